@@ -1,0 +1,1 @@
+//! Locally recoverable erasure codes from algebraic curves.
