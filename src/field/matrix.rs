@@ -1,0 +1,101 @@
+//! A flat matrix of field elements.
+
+use std::ops::{Index, IndexMut};
+
+use super::{Element, Field};
+
+/// Rows of one width, one after another. Indexing gives a row.
+#[derive(Clone, Debug)]
+pub(crate) struct Matrix {
+    height: usize,
+    width: usize,
+    entries: Vec<Element>,
+}
+
+impl Matrix {
+    pub fn zeros(height: usize, width: usize) -> Self {
+        let entries = vec![0; height * width];
+        Self {
+            height,
+            width,
+            entries,
+        }
+    }
+
+    /// No rows yet, and room for `height`.
+    pub fn with_capacity(height: usize, width: usize) -> Self {
+        Self {
+            height: 0,
+            width,
+            entries: Vec::with_capacity(height * width),
+        }
+    }
+
+    pub fn from_fn(
+        height: usize,
+        width: usize,
+        mut entry: impl FnMut(usize, usize) -> Element,
+    ) -> Self {
+        let mut entries = Vec::with_capacity(height * width);
+        for row in 0..height {
+            entries.extend((0..width).map(|column| entry(row, column)));
+        }
+        Self {
+            height,
+            width,
+            entries,
+        }
+    }
+
+    pub fn height(&self) -> usize {
+        self.height
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = &[Element]> + Clone {
+        (0..self.height).map(|row| &self[row])
+    }
+
+    pub fn push(&mut self, row: &[Element]) {
+        assert_eq!(row.len(), self.width);
+        self.entries.extend_from_slice(row);
+        self.height += 1;
+    }
+
+    /// Puts the last row in the place of `row`.
+    pub fn swap_remove(&mut self, row: usize) {
+        self.height -= 1;
+        self.entries
+            .copy_within(self.height * self.width.., row * self.width);
+        self.entries.truncate(self.height * self.width);
+    }
+
+    /// Subtracts from each row the multiple of `by` that clears its entry at `column`, where `by`
+    /// is not zero.
+    pub fn eliminate(&mut self, field: &Field, by: &[Element], column: usize) {
+        let scale = field.neg(field.inv(by[column]));
+        for row in 0..self.height {
+            let factor = field.mul(self[row][column], scale);
+            field.add_scaled(&mut self[row], factor, by);
+        }
+    }
+}
+
+impl Index<usize> for Matrix {
+    type Output = [Element];
+
+    #[inline]
+    fn index(&self, row: usize) -> &[Element] {
+        &self.entries[row * self.width..][..self.width]
+    }
+}
+
+impl IndexMut<usize> for Matrix {
+    #[inline]
+    fn index_mut(&mut self, row: usize) -> &mut [Element] {
+        &mut self.entries[row * self.width..][..self.width]
+    }
+}

@@ -1,0 +1,146 @@
+//! 512-bit vectors on x86-64, with and without GFNI.
+
+use std::arch::x86_64::*;
+
+use super::LINE;
+use super::backend::Routines;
+use super::dot::loops;
+use super::map::Layout;
+use super::planes::Packer;
+use super::vector::{Multiplier, Nibbles, Shuffle, Vector, intrinsics};
+
+impl Vector for __m512i {
+    const BYTES: usize = 64;
+    intrinsics! {
+        fn zero() -> Self { _mm512_setzero_si512() }
+        fn xor(self, other: Self) -> Self { _mm512_xor_si512(self, other) }
+        fn and(self, other: Self) -> Self { _mm512_and_si512(self, other) }
+    }
+}
+
+impl Shuffle for __m512i {
+    intrinsics! {
+        fn broadcast(from: *const u8) -> Self { _mm512_broadcast_i32x4(__m128i::load(from)) }
+        fn look_up(self, indices: Self) -> Self { _mm512_shuffle_epi8(self, indices) }
+        fn nibbles(self) -> [Self; 2] {
+            let low = _mm512_set1_epi8(0x0F);
+            [self.and(low), _mm512_srli_epi64::<4>(self).and(low)]
+        }
+    }
+}
+
+struct Gfni;
+
+impl Multiplier for Gfni {
+    type Vector = __m512i;
+    type Operand = __m512i;
+    type Table = __m512i;
+    const LAYOUT: Layout = Layout::Affine;
+    const PAIRS: bool = true;
+    intrinsics! {
+        fn operand(source: __m512i) -> __m512i { source }
+        fn table(from: *const u64) -> __m512i { _mm512_set1_epi64(from.read_unaligned() as i64) }
+        fn product(operand: __m512i, table: __m512i) -> __m512i {
+            _mm512_gf2p8affine_epi64_epi8::<0>(operand, table)
+        }
+    }
+}
+
+cpufeatures::new!(has_avx512, "avx512f", "avx512bw");
+// Every CPU with AVX-512 and GFNI also has VBMI.
+cpufeatures::new!(has_avx512_gfni, "avx512f", "avx512bw", "avx512vbmi", "gfni");
+
+pub(super) fn avx512() -> Option<&'static Routines> {
+    static ROUTINES: Routines = Routines::new::<Nibbles<__m512i>>(loops!(
+        Nibbles<__m512i>, "avx512f,avx512bw";
+        0 => 4, 1 => 4, 2 => 4, 3 => 4, 4 => 2, 5 => 2, 6 => 2, 7 => 2, 8 => 2
+    ));
+    has_avx512::get().then_some(&ROUTINES)
+}
+
+pub(super) fn avx512_gfni() -> Option<&'static Routines> {
+    static ROUTINES: Routines = Routines {
+        packer,
+        ..Routines::new::<Gfni>(loops!(
+            Gfni, "avx512f,avx512bw,gfni";
+            0 => 4, 1 => 4, 2 => 4, 3 => 4, 4 => 4, 5 => 2, 6 => 2, 7 => 2, 8 => 2, 9 => 2, 10 => 2
+        ))
+    };
+    has_avx512_gfni::get().then_some(&ROUTINES)
+}
+
+fn packer(bits: usize) -> Packer {
+    const fn narrow<const BITS: usize>() -> Packer {
+        Packer {
+            unpack: unpack::<BITS>,
+            pack: pack::<BITS>,
+        }
+    }
+    match bits {
+        3 => narrow::<3>(),
+        5 => narrow::<5>(),
+        6 => narrow::<6>(),
+        7 => narrow::<7>(),
+        _ => Packer::portable(bits),
+    }
+}
+
+/// A vector whose byte `i` is the given expression of `i`.
+macro_rules! indices {
+    ($i:ident => $value:expr) => {
+        bytemuck::cast::<[u8; LINE], [u64; 8]>(
+            const {
+                let (mut bytes, mut $i) = ([0; LINE], 0);
+                while $i < LINE {
+                    bytes[$i] = ($value) as u8;
+                    $i += 1;
+                }
+                bytes
+            },
+        )
+    };
+}
+
+/// Gives each 64-bit lane the `BITS` bytes of its eight symbols, and shifts each symbol to its
+/// byte. The bits above a symbol are left as they fall: no map reads them, and `pack` clears them.
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+fn unpack<const BITS: usize>(packed: &[u8], plane: &mut [u8], _: &mut [u8]) {
+    let (spread, shifts) = (
+        indices!(i => i / 8 * BITS + i % 8),
+        indices!(i => i % 8 * BITS),
+    );
+    // SAFETY: the index arrays and the lines are 64 bytes, and a masked load touches only the
+    // bytes of `chunk`, which has 1 to 56.
+    unsafe {
+        let spread = __m512i::load(spread.as_ptr().cast());
+        let shifts = __m512i::load(shifts.as_ptr().cast());
+        for (chunk, line) in packed.chunks(8 * BITS).zip(plane.chunks_exact_mut(LINE)) {
+            let bytes = _mm512_maskz_loadu_epi8((1 << chunk.len()) - 1, chunk.as_ptr().cast());
+            let lanes = _mm512_permutexvar_epi8(spread, bytes);
+            _mm512_multishift_epi64_epi8(shifts, lanes).store(line.as_mut_ptr());
+        }
+    }
+}
+
+/// Joins neighbours into 16, 32 and 64 bits, and gathers the `BITS` low bytes of each lane.
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+fn pack<const BITS: usize>(plane: &[u8], _: &[u8], packed: &mut [u8]) {
+    let gather = indices!(i => i / BITS * 8 + i % BITS);
+    let symbol = _mm512_set1_epi8(((1 << BITS) - 1) as i8);
+    let twos = _mm512_set1_epi16((1_u16 | 1 << (8 + BITS)) as i16);
+    let fours = _mm512_set1_epi32(1 | 1 << (16 + 2 * BITS));
+    let low = _mm512_set1_epi64((1 << (4 * BITS)) - 1);
+    let gap = _mm512_set1_epi64(32 - 4 * BITS as i64);
+    // SAFETY: the index array and the lines are 64 bytes, and a masked store touches only the
+    // bytes of `chunk`, which has 1 to 56.
+    unsafe {
+        let gather = __m512i::load(gather.as_ptr().cast());
+        for (chunk, line) in packed.chunks_mut(8 * BITS).zip(plane.chunks_exact(LINE)) {
+            let symbols = __m512i::load(line.as_ptr()).and(symbol);
+            let halves = _mm512_madd_epi16(_mm512_maddubs_epi16(twos, symbols), fours);
+            let high = _mm512_andnot_si512(low, _mm512_srlv_epi64(halves, gap));
+            let bytes = _mm512_permutexvar_epi8(gather, halves.and(low).xor(high));
+            _mm512_mask_storeu_epi8(chunk.as_mut_ptr().cast(), (1 << chunk.len()) - 1, bytes);
+        }
+    }
+}
