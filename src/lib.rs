@@ -1,1 +1,50 @@
-//! Locally recoverable erasure codes from algebraic curves.
+//! Locally recoverable erasure codes from algebraic curves, on SIMD kernels.
+//!
+//! When a disk dies, Reed-Solomon reads k shards to rebuild one. These codes read one small group.
+//!
+//! ```
+//! use curvelrc::Code;
+//!
+//! let code = Code::new("lrc:k=12,groups=2,global=2")?;
+//! let mut shards: Vec<Vec<u8>> = (0..16).map(|shard| vec![shard; 4096]).collect();
+//! let (data, parity) = shards.split_at_mut(code.data_shards());
+//! code.encode(data, parity)?;
+//!
+//! // One shard comes back from the 7 others of its group.
+//! let plan = code.plan(&[3], &[3])?;
+//! let reads: Vec<_> = plan.reads().iter().map(|&shard| &shards[shard]).collect();
+//! let mut repaired = [vec![0; 4096]];
+//! plan.run(&reads, &mut repaired)?;
+//! assert_eq!((reads.len(), &repaired[0]), (7, &shards[3]));
+//! # Ok::<(), curvelrc::Error>(())
+//! ```
+//!
+//! A *spec* names a code, and the same parity bytes on every CPU and in every release.
+//!
+//! | Spec | Code |
+//! |---|---|
+//! | `lrc:k=12,groups=2,global=2` | The one to use for storage, up to 256 shards |
+//! | `rs:k=12,m=4` | Reed-Solomon, with the parity of ISA-L's Cauchy matrix |
+//! | `curve:q=64,A=y^3,B=x^8+x,m=50` | A code on the curve A(y) = B(x), up to 4,096 shards |
+//!
+//! [`Code`] encodes, repairs, updates and scrubs. A [`Plan`] says which shards to read.
+//! [`analysis`] tells what a code survives. The library starts no threads and prints nothing.
+
+#![deny(unsafe_code)]
+
+pub mod analysis;
+mod code;
+mod codec;
+mod curve;
+mod error;
+#[allow(unsafe_code)]
+mod ffi;
+mod field;
+#[allow(unsafe_code)]
+mod kernel;
+mod plan;
+mod spec;
+
+pub use codec::{Code, Plan, RecoverySet};
+pub use error::{Error, ErrorKind, Result};
+pub use kernel::Backend;

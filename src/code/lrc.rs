@@ -1,0 +1,180 @@
+//! `lrc:`, the construction on a line, built from its parity checks.
+//!
+//! The positions are laid out group after group, and each has a point x. A group checks
+//! Σ x^e·c = 0 over itself for e below `local`, and the global checks take the next exponents.
+
+use std::ops::Range;
+
+use super::lrc_points::{self, Points};
+use super::{Partition, Systematic, Tables};
+use crate::error::{Result, ensure};
+use crate::field::{Basis, Element, Field, Matrix};
+use crate::spec::Spec;
+
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    pub k: usize,
+    pub groups: usize,
+    pub global: usize,
+    pub local: usize,
+}
+
+impl Shape {
+    fn new(spec: &Spec) -> Result<Self> {
+        spec.allow(&["k", "groups", "global", "local"])?;
+        let (k, groups) = (spec.at_least("k", 1)?, spec.at_least("groups", 1)?);
+        let global = spec.at_least("global", 0)?;
+        let local = if spec.has("local") {
+            spec.at_least("local", 1)?
+        } else {
+            1
+        };
+        let n = k as u64 + local as u64 * groups as u64 + global as u64;
+        ensure!(
+            n <= 256,
+            Spec,
+            "k + local*groups + global = {n} shards are past the limit of 256 for `lrc:`"
+        );
+        ensure!(
+            groups <= k + global,
+            Spec,
+            "groups={groups} is too many: there are only k + global = {} shards to share among them",
+            k + global
+        );
+        Ok(Self {
+            k,
+            groups,
+            global,
+            local,
+        })
+    }
+
+    pub fn n(self) -> usize {
+        self.k + self.local * self.groups + self.global
+    }
+
+    /// The positions of each group. The larger groups come last, where the global parities go.
+    pub fn spans(self) -> impl DoubleEndedIterator<Item = Range<usize>> + Clone {
+        let (size, small) = (self.n() / self.groups, self.groups - self.n() % self.groups);
+        let start = move |group: usize| group * size + group.saturating_sub(small);
+        (0..self.groups).map(move |group| start(group)..start(group + 1))
+    }
+
+    /// The fewest losses that no code of this layout survives: they fill the largest groups,
+    /// until more are left after local repair than there are global checks.
+    fn layout_distance(self) -> usize {
+        let mut left = 0;
+        let enough = |span: Range<usize>| {
+            left += span.len() - self.local;
+            left > self.global
+        };
+        let hit = 1 + self.spans().rev().position(enough).expect("k is not zero");
+        self.global + 1 + self.local * hit
+    }
+
+    fn spec(self) -> String {
+        let Self {
+            k,
+            groups,
+            global,
+            local,
+        } = self;
+        let local = if local == 1 {
+            String::new()
+        } else {
+            format!(",local={local}")
+        };
+        format!("lrc:k={k},groups={groups},global={global}{local}")
+    }
+}
+
+/// The checks, written from the last position to the first so that the pivots, which become the
+/// parities, are the last positions that can be. Also the least exponent that they do not check.
+fn checks<'a>(field: &'a Field, shape: Shape, points: &[Element]) -> (Basis<'a>, usize) {
+    let n = shape.n();
+    let check = |span: Range<usize>, exponent: usize| -> Vec<Element> {
+        let entry = |at: usize| {
+            if span.contains(&at) {
+                field.pow(points[at], exponent)
+            } else {
+                0
+            }
+        };
+        (0..n).rev().map(entry).collect()
+    };
+    let mut basis = Basis::new(field, n);
+    for span in shape.spans() {
+        for exponent in 0..shape.local {
+            basis.insert(check(span.clone(), exponent));
+        }
+    }
+    for exponent in shape.local..field.size() {
+        let mut row = check(0..n, exponent);
+        if basis.rank() < n - shape.k {
+            basis.insert(row);
+            continue;
+        }
+        basis.reduce(&mut row);
+        if row.iter().any(|&entry| entry != 0) {
+            return (basis, exponent);
+        }
+    }
+    unreachable!("the powers of the points span more than the checks");
+}
+
+pub(super) fn build(spec: &Spec) -> Result<Tables> {
+    let (shape, field) = (Shape::new(spec)?, Field::bytes());
+    let (n, k) = (shape.n(), shape.k);
+    let Points { points, maximal } = lrc_points::choose(&field, shape);
+    let (basis, exponents) = checks(&field, shape, &points);
+    let mut check_of: Vec<Option<&[Element]>> = vec![None; n];
+    basis
+        .rows()
+        .for_each(|(pivot, row)| check_of[n - 1 - pivot] = Some(row));
+
+    // The position of each shard: the data, each group's last parities, then the other parities.
+    let mut positions: Vec<usize> = (0..n).filter(|&at| check_of[at].is_none()).collect();
+    let mut globals = Vec::new();
+    for span in shape.spans() {
+        let parities: Vec<usize> = span.filter(|&at| check_of[at].is_some()).collect();
+        let (global, local) = parities.split_at(parities.len() - shape.local);
+        positions.extend(local);
+        globals.extend_from_slice(global);
+    }
+    positions.extend(globals);
+    let whole = Systematic::with_data_first(Matrix::from_fn(n - k, k, |parity, data| {
+        check_of[positions[k + parity]].expect("a parity has a check")[n - 1 - positions[data]]
+    }));
+
+    let group = |span: Range<usize>| {
+        let members: Vec<usize> = (0..n)
+            .filter(|&shard| span.contains(&positions[shard]))
+            .collect();
+        let word = |data: usize| {
+            members
+                .iter()
+                .map(|&shard| whole.entry(data, shard))
+                .collect()
+        };
+        let own = members.iter().copied().filter(|&shard| shard < k);
+        Systematic::spanned_by(
+            &field,
+            &members,
+            span.len() - shape.local,
+            own.chain(0..k).map(word),
+        )
+    };
+    Ok(Tables {
+        spec: shape.spec(),
+        partitions: vec![Partition::new(&field, n, shape.spans().map(group))],
+        // Distinct points make the checks of consecutive exponents a Vandermonde matrix.
+        designed_distance: if maximal {
+            shape.layout_distance()
+        } else {
+            exponents + 1
+        },
+        curve: None,
+        field,
+        whole,
+    })
+}

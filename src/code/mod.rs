@@ -1,0 +1,77 @@
+//! From a spec to flat tables: the generator, and the recovery table of each group.
+//!
+//! Every choice made here decides stored bytes. `docs/formats.md` states them, and none may change.
+
+mod curve;
+mod lrc;
+mod lrc_points;
+mod partition;
+mod rs;
+mod staged;
+mod systematic;
+
+use std::sync::Arc;
+
+pub(crate) use partition::{Group, Partition, Recovery};
+pub(crate) use systematic::Systematic;
+
+use crate::curve::{Construction, FAMILIES, Point, expand};
+use crate::error::{Result, error, quote};
+use crate::field::Field;
+use crate::kernel::Circuit;
+use crate::spec::Spec;
+
+/// All that is known of a code once it is made.
+pub(crate) struct Tables {
+    /// The canonical spec.
+    pub spec: String,
+    pub field: Arc<Field>,
+    /// The parity shards in terms of the data shards.
+    pub whole: Systematic,
+    /// The groups, and with `availability=2` a second set of them.
+    pub partitions: Vec<Partition>,
+    /// A proven lower bound on the distance.
+    pub designed_distance: usize,
+    /// For a `curve:`, its construction and each shard's point.
+    pub curve: Option<(Construction, Vec<Point>)>,
+}
+
+impl Tables {
+    /// The tables, and for a curve a circuit that encodes fibre by fibre.
+    pub fn new(text: &str) -> Result<(Self, Option<Circuit>)> {
+        let mut spec = Spec::parse(text)?;
+        match spec.family.as_str() {
+            "lrc" => return Ok((lrc::build(&spec)?, None)),
+            "rs" => return Ok((rs::build(&spec)?, None)),
+            "curve" => {}
+            name => {
+                let family = FAMILIES
+                    .iter()
+                    .find(|family| family.name == name)
+                    .ok_or_else(|| {
+                        let named = FAMILIES.map(|family| family.name).join(", ");
+                        error!(
+                            Spec,
+                            "unknown family {}: the families are lrc, rs, curve, {named}",
+                            quote(name)
+                        )
+                    })?;
+                expand(family, &mut spec)?;
+            }
+        }
+        let (tables, encoder) = curve::build(Construction::new(&spec)?)?;
+        Ok((tables, Some(encoder)))
+    }
+
+    pub fn n(&self) -> usize {
+        self.k() + self.whole.dependent.len()
+    }
+
+    pub fn k(&self) -> usize {
+        self.whole.free.len()
+    }
+
+    pub fn groups(&self) -> &[Group] {
+        &self.partitions[0].groups
+    }
+}

@@ -1,0 +1,65 @@
+//! A linear code, as the values that its free shards give the others.
+
+use crate::field::{Basis, Element, Field, Matrix};
+
+/// `dependent[d] = Σ rows[d][f] · free[f]`, where both lists hold shard numbers.
+#[derive(Clone)]
+pub(crate) struct Systematic {
+    pub free: Vec<usize>,
+    pub dependent: Vec<usize>,
+    pub rows: Matrix,
+}
+
+impl Systematic {
+    /// The code whose shards `0..k` are free, and give the rest through `rows`.
+    pub fn with_data_first(rows: Matrix) -> Self {
+        let (k, n) = (rows.width(), rows.width() + rows.height());
+        Self {
+            free: (0..k).collect(),
+            dependent: (k..n).collect(),
+            rows,
+        }
+    }
+
+    /// The span of `words` on the shards `members`, of which the first that can be are free.
+    /// Reading stops at `most` dimensions, which the caller knows to be all.
+    pub fn spanned_by(
+        field: &Field,
+        members: &[usize],
+        most: usize,
+        words: impl IntoIterator<Item = Vec<Element>>,
+    ) -> Self {
+        let mut basis = Basis::new(field, members.len());
+        for word in words {
+            if basis.insert(word) && basis.rank() == most {
+                break;
+            }
+        }
+        let mut words: Vec<(usize, &[Element])> = basis.rows().collect();
+        words.sort_unstable_by_key(|word| word.0);
+        let is_free = |place: &usize| words.binary_search_by_key(place, |word| word.0).is_ok();
+        let others: Vec<usize> = (0..members.len()).filter(|place| !is_free(place)).collect();
+        Self {
+            free: words.iter().map(|word| members[word.0]).collect(),
+            dependent: others.iter().map(|&place| members[place]).collect(),
+            rows: Matrix::from_fn(others.len(), words.len(), |d, f| words[f].1[others[d]]),
+        }
+    }
+
+    /// For a code with its data first: what a 1 in the shard `data` puts in `shard`.
+    pub fn entry(&self, data: usize, shard: usize) -> Element {
+        match shard.checked_sub(self.free.len()) {
+            Some(parity) => self.rows[parity][data],
+            None => Element::from(shard == data),
+        }
+    }
+
+    /// Whether the shards of every word add up to zero.
+    pub fn sums_to_zero(&self, field: &Field) -> bool {
+        let mut sums = vec![1; self.free.len()];
+        self.rows
+            .rows()
+            .for_each(|row| field.add_scaled(&mut sums, 1, row));
+        sums.iter().all(|&sum| sum == 0)
+    }
+}

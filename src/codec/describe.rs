@@ -1,0 +1,114 @@
+//! What a code is: the questions that need no buffers.
+
+use super::{Code, check_index};
+use crate::code::Recovery;
+use crate::error::{Result, error};
+use crate::kernel::{Backend, LINE, granule};
+
+/// How one shard follows from others of its group: it is the sum of each helper times its
+/// coefficient.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RecoverySet<'a> {
+    /// The shards to read, in ascending order.
+    pub helpers: &'a [usize],
+    /// An element of the code's field for each helper.
+    pub coefficients: &'a [u16],
+}
+
+impl Code {
+    /// The canonical spec, which is what a store keeps. It names the same parity bytes for ever.
+    pub fn spec(&self) -> &str {
+        &self.tables.spec
+    }
+
+    /// n, the shards of a stripe.
+    pub fn shards(&self) -> usize {
+        self.tables.n()
+    }
+
+    /// k, the shards that hold data.
+    pub fn data_shards(&self) -> usize {
+        self.tables.k()
+    }
+
+    /// n − k, the shards that hold parity.
+    pub fn parity_shards(&self) -> usize {
+        self.shards() - self.data_shards()
+    }
+
+    /// q, the size of the code's field.
+    pub fn field_size(&self) -> u32 {
+        self.tables.field.size() as u32
+    }
+
+    /// The count of bytes that a shard's length must be a multiple of. It is 1 for `lrc:` and
+    /// `rs:`, and in odd characteristic, where no bytes are coded.
+    pub fn granule(&self) -> usize {
+        self.tables.field.bits().map_or(1, granule)
+    }
+
+    /// The back end that this code runs on.
+    pub fn backend(&self) -> Backend {
+        self.compiler.kernel.backend()
+    }
+
+    /// The most shards that the repair of one shard from its group reads.
+    pub fn locality(&self) -> usize {
+        let sizes = self.tables.partitions[0]
+            .recovery
+            .iter()
+            .map(|set| set.helpers.len());
+        sizes.max().unwrap_or(0)
+    }
+
+    /// The shards of each group, in ascending order. Reed-Solomon has one group of all shards.
+    pub fn groups(&self) -> impl ExactSizeIterator<Item = &[usize]> + Clone {
+        self.tables.groups().iter().map(|group| &group.members[..])
+    }
+
+    /// The place in [`Code::groups`] of the group that holds `shard`.
+    pub fn group_of(&self, shard: usize) -> Result<usize> {
+        check_index("shard", shard, self.shards())?;
+        Ok(self.tables.partitions[0].group_of[shard])
+    }
+
+    /// The ways to repair `shard` alone: that of its group, and with `availability=2` a second
+    /// one that shares no helper with it.
+    pub fn recovery_sets(
+        &self,
+        shard: usize,
+    ) -> Result<impl ExactSizeIterator<Item = RecoverySet<'_>>> {
+        check_index("shard", shard, self.shards())?;
+        Ok(self.tables.partitions.iter().map(move |partition| {
+            let Recovery {
+                helpers,
+                coefficients,
+            } = &partition.recovery[shard];
+            RecoverySet {
+                helpers,
+                coefficients,
+            }
+        }))
+    }
+
+    /// The systematic generator: k rows of n field elements, in shard order.
+    pub fn generator(&self) -> impl ExactSizeIterator<Item = Vec<u16>> {
+        let row = |data: usize| {
+            (0..self.shards())
+                .map(|shard| self.tables.whole.entry(data, shard))
+                .collect()
+        };
+        (0..self.data_shards()).map(row)
+    }
+
+    /// The shard length for an object of `object_len` bytes: the least that holds it in k shards,
+    /// rounded up to whole granules and whole 64-byte vectors. The caller pads the last shards.
+    pub fn shard_len(&self, object_len: usize) -> Result<usize> {
+        let unit = LINE * (self.granule() >> self.granule().trailing_zeros());
+        let len = object_len
+            .div_ceil(self.data_shards())
+            .checked_next_multiple_of(unit);
+        len.ok_or_else(|| error!(Length, "an object of {object_len} bytes is too long to pad"))
+    }
+}

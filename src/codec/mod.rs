@@ -1,0 +1,122 @@
+//! The safe API. Each operation checks its arguments, finds a routine, and runs it.
+
+mod cache;
+mod describe;
+mod encode;
+mod locate;
+mod plan;
+mod reconstruct;
+mod routine;
+mod scrub;
+mod update;
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::OnceLock;
+
+pub use describe::RecoverySet;
+pub use plan::Plan;
+pub(crate) use routine::Routine;
+
+use crate::code::Tables;
+use crate::error::{Error, Result, ensure, error};
+use crate::kernel::{Backend, Kernel, Program};
+use cache::Cache;
+use routine::Compiler;
+
+/// The environment variable that forces a back end.
+const BACKEND_VARIABLE: &str = "CURVELRC_BACKEND";
+
+/// An erasure code, ready to run. Make it once and share it: every method takes `&self`.
+///
+/// A *stripe* is n shards of one length. Shards `0..k` are the data, unchanged, and shards `k..n`
+/// are parity. The length is any multiple of the [granule](Self::granule), and the buffers need
+/// no alignment.
+///
+/// A call that returns an error has written nothing to the caller's shards.
+pub struct Code {
+    pub(crate) tables: Tables,
+    compiler: Compiler,
+    encoder: Routine,
+    /// One multiplication, whose coefficient each call replaces.
+    multiplier: OnceLock<Program>,
+    cache: Cache,
+}
+
+impl Code {
+    /// Makes the code that `spec` names, such as `lrc:k=12,groups=2,global=2`.
+    ///
+    /// It runs on the best back end of this CPU, or on the one that the environment variable
+    /// `CURVELRC_BACKEND` names.
+    ///
+    /// # Errors
+    /// [`Spec`](crate::ErrorKind::Spec) and [`Backend`](crate::ErrorKind::Backend).
+    pub fn new(spec: &str) -> Result<Self> {
+        let kernel = match std::env::var_os(BACKEND_VARIABLE).filter(|name| !name.is_empty()) {
+            Some(name) => (name.to_string_lossy().parse().and_then(Kernel::new))
+                .map_err(|cause| error!(Backend, "in {BACKEND_VARIABLE}: {cause}"))?,
+            None => Kernel::best(),
+        };
+        Self::with_kernel(spec, kernel)
+    }
+
+    /// As [`Code::new`], on the given back end whatever the environment says.
+    pub fn with_backend(spec: &str, backend: Backend) -> Result<Self> {
+        Self::with_kernel(spec, Kernel::new(backend)?)
+    }
+
+    fn with_kernel(spec: &str, kernel: Kernel) -> Result<Self> {
+        let (tables, staged) = Tables::new(spec)?;
+        let compiler = Compiler {
+            field: tables.field.clone(),
+            kernel,
+        };
+        let encoder = encode::encoder(&tables, &compiler, staged);
+        Ok(Self {
+            tables,
+            compiler,
+            encoder,
+            multiplier: OnceLock::new(),
+            cache: Cache::new(),
+        })
+    }
+}
+
+impl FromStr for Code {
+    type Err = Error;
+
+    fn from_str(spec: &str) -> Result<Self> {
+        Self::new(spec)
+    }
+}
+
+impl fmt::Debug for Code {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut code = f.debug_struct("Code");
+        code.field("spec", &self.spec())
+            .field("backend", &self.backend())
+            .finish()
+    }
+}
+
+/// Refuses a caller's list that has the wrong number of entries.
+#[inline]
+pub(crate) fn check_count(name: &str, given: usize, expected: usize) -> Result<()> {
+    ensure!(
+        given == expected,
+        Count,
+        "`{name}` has {given} entries, and must have {expected}"
+    );
+    Ok(())
+}
+
+/// Refuses a number that is not below the count of such things.
+#[inline]
+pub(crate) fn check_index(thing: &str, index: usize, count: usize) -> Result<()> {
+    ensure!(
+        index < count,
+        Index,
+        "{thing} {index} is out of range: this code has {count}"
+    );
+    Ok(())
+}

@@ -1,0 +1,171 @@
+//! Scrubbing: recomputes the redundant shards of a stripe, and compares them with those stored.
+
+use std::ops::ControlFlow;
+
+use super::cache::Job;
+use super::{Code, Routine, check_count, check_index};
+use crate::code::Systematic;
+use crate::error::{Result, ensure};
+use crate::field::Matrix;
+use crate::kernel::{LINE, check_granule};
+use crate::plan::{ShardSet, Solution, UNREADABLE, rebase};
+
+/// About the room for the recomputed bytes, so that they stay in cache.
+const SCRATCH_BYTES: usize = 128 << 10;
+
+/// The fewest lines of symbols to take at a time.
+const MIN_LINES: usize = 16;
+
+/// A stripe under test: a buffer for each shard that can be read, all of one length.
+pub(super) struct Stripe<'a> {
+    shards: Vec<Option<&'a [u8]>>,
+    len: usize,
+    bits: usize,
+}
+
+impl Code {
+    /// Whether the n `shards` are a sound stripe: whether the parity is that of the data.
+    pub fn verify(&self, shards: &[impl AsRef<[u8]>]) -> Result<bool> {
+        check_count("shards", shards.len(), self.shards())?;
+        let stripe = self.stripe(shards.iter().map(|shard| Some(shard.as_ref())).collect())?;
+        stripe.is_sound(&self.encoder)
+    }
+
+    /// Whether one group is sound in itself. Of the n `shards`, those outside the group are not
+    /// read and may be `None`.
+    pub fn verify_group(&self, group: usize, shards: &[Option<impl AsRef<[u8]>>]) -> Result<bool> {
+        check_count("shards", shards.len(), self.shards())?;
+        self.verify_members(group, |shard| shards[shard].as_ref().map(AsRef::as_ref))
+    }
+
+    /// Asks `given` for the members of `group`, and for no other shard.
+    pub(crate) fn verify_members<'a>(
+        &self,
+        group: usize,
+        given: impl Fn(usize) -> Option<&'a [u8]>,
+    ) -> Result<bool> {
+        check_index("group", group, self.tables.groups().len())?;
+        let mut shards = vec![None; self.shards()];
+        for &member in &self.tables.groups()[group].members {
+            shards[member] = given(member);
+            ensure!(
+                shards[member].is_some(),
+                Absent,
+                "shard {member} is left out, but is in group {group}"
+            );
+        }
+        let stripe = self.stripe(shards)?;
+        self.with_checker(Some(group), &stripe, |routine| stripe.is_sound(routine))
+    }
+
+    pub(super) fn stripe<'a>(&self, shards: Vec<Option<&'a [u8]>>) -> Result<Stripe<'a>> {
+        let mut lengths = shards.iter().flatten().map(|shard| shard.len());
+        let (len, bits) = (lengths.next().unwrap_or(0), self.compiler.bits()?);
+        for other in lengths {
+            ensure!(
+                other == len,
+                Length,
+                "the buffers differ in length: {len} and {other} bytes"
+            );
+        }
+        check_granule(bits, len)?;
+        Ok(Stripe { shards, len, bits })
+    }
+
+    /// Lends `work` the routine that computes, from the first shards of `stripe` that are
+    /// independent, all its others. It uses the checks of one group, or of the whole code.
+    pub(super) fn with_checker<R>(
+        &self,
+        group: Option<usize>,
+        stripe: &Stripe<'_>,
+        work: impl FnOnce(&Routine) -> Result<R>,
+    ) -> Result<R> {
+        let mut absent = ShardSet::new(self.shards());
+        (0..self.shards())
+            .filter(|&shard| stripe.shards[shard].is_none())
+            .for_each(|shard| absent.insert(shard));
+        if absent.iter().next().is_none() && group.is_none() {
+            return work(&self.encoder);
+        }
+        let make = || {
+            let code = group.map_or(&self.tables.whole, |group| {
+                &self.tables.groups()[group].code
+            });
+            let rank = |shard: usize| {
+                if absent.contains(shard) {
+                    UNREADABLE
+                } else {
+                    shard
+                }
+            };
+            let Systematic {
+                free,
+                dependent,
+                rows,
+            } = rebase(&self.tables.field, code, rank, |_| false);
+            let mut used: Vec<usize> = (0..free.len())
+                .filter(|&f| rows.rows().any(|row| row[f] != 0))
+                .collect();
+            used.sort_unstable_by_key(|&f| free[f]);
+            let rows = Matrix::from_fn(dependent.len(), used.len(), |row, read| {
+                rows[row][used[read]]
+            });
+            Ok(self.compile(Solution {
+                reads: used.iter().map(|&f| free[f]).collect(),
+                wanted: dependent,
+                rows,
+            }))
+        };
+        self.cache
+            .with(Job::Check { group }, [absent.words(), &[]], make, work)
+    }
+}
+
+impl Stripe<'_> {
+    fn is_sound(&self, checker: &Routine) -> Result<bool> {
+        Ok(self
+            .each_fault(checker, |_| Ok(ControlFlow::Break(())))?
+            .is_continue())
+    }
+
+    /// Shows `visit` the syndromes of each stretch of the stripe that fails a check: for each
+    /// shard that `checker` computes, the XOR of that and the stored one.
+    pub(super) fn each_fault(
+        &self,
+        checker: &Routine,
+        mut visit: impl FnMut(&mut [&mut [u8]]) -> Result<ControlFlow<()>>,
+    ) -> Result<ControlFlow<()>> {
+        let Solution { reads, wanted, .. } = &checker.solution;
+        let line = LINE / 8 * self.bits;
+        let step = (SCRATCH_BYTES / wanted.len().max(1) / line).max(MIN_LINES) * line;
+        let mut scratch = vec![0; step.min(self.len) * wanted.len()];
+        for start in (0..self.len).step_by(step) {
+            let len = step.min(self.len - start);
+            let stored = |&shard: &usize| {
+                &self.shards[shard].expect("a checker uses given shards")[start..][..len]
+            };
+            let mut rows: Vec<&mut [u8]> =
+                scratch.chunks_exact_mut(len).take(wanted.len()).collect();
+            checker.run(
+                reads.iter().map(|shard| -> &[u8] { stored(shard) }),
+                rows.iter_mut().map(|row| &mut **row),
+            )?;
+            if rows
+                .iter()
+                .zip(wanted)
+                .all(|(row, shard)| **row == *stored(shard))
+            {
+                continue;
+            }
+            for (row, shard) in rows.iter_mut().zip(wanted) {
+                row.iter_mut()
+                    .zip(stored(shard))
+                    .for_each(|(byte, stored)| *byte ^= stored);
+            }
+            if visit(&mut rows)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+}

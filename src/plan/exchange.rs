@@ -1,0 +1,102 @@
+//! Changes the basis of a systematic code to the shards that are best to read.
+
+use super::Solution;
+use crate::code::Systematic;
+use crate::field::{Element, Field, Matrix};
+
+/// The rank of a shard that cannot be read.
+pub(crate) const UNREADABLE: usize = usize::MAX;
+
+/// Makes free the readable shards of least `rank`, as far as they are independent. An unreadable
+/// shard stays free only if the readable ones do not determine it. Of the dependent shards, the
+/// result keeps the readable ones and those that `keep` names.
+///
+/// Each free shard in turn gives way to the best shard that depends on it. That one is the best
+/// of a set that every basis meets, so it belongs to the best basis and never has to leave.
+pub(crate) fn rebase(
+    field: &Field,
+    code: &Systematic,
+    rank: impl Fn(usize) -> usize,
+    keep: impl Fn(usize) -> bool,
+) -> Systematic {
+    let (mut free, mut dependent) = (code.free.clone(), Vec::with_capacity(code.dependent.len()));
+    let mut rows = Matrix::with_capacity(code.dependent.len(), free.len());
+    for (&shard, row) in code.dependent.iter().zip(code.rows.rows()) {
+        if rank(shard) != UNREADABLE || keep(shard) {
+            dependent.push(shard);
+            rows.push(row);
+        }
+    }
+    let mut ranks: Vec<usize> = dependent.iter().map(|&shard| rank(shard)).collect();
+    let mut columns: Vec<usize> = (0..free.len()).collect();
+    // From the worst down, a shard that has left seldom comes back.
+    columns.sort_unstable_by_key(|&column| std::cmp::Reverse(rank(free[column])));
+    let mut pivot: Vec<Element> = vec![0; free.len()];
+    for column in columns {
+        let leaving = rank(free[column]);
+        let better = (0..ranks.len()).filter(|&row| ranks[row] < leaving && rows[row][column] != 0);
+        let Some(best) = better.min_by_key(|&row| ranks[row]) else {
+            continue;
+        };
+        // Solve the row for the leaving shard, and put that in the other rows. The entering shard
+        // takes over the column, and the 1 taken from the pivot clears the column's old entry.
+        let inverse = field.inv(rows[best][column]);
+        field.scale(&mut rows[best], field.neg(inverse));
+        rows[best][column] = inverse;
+        pivot.copy_from_slice(&rows[best]);
+        pivot[column] = field.sub(inverse, 1);
+        for row in (0..ranks.len()).filter(|&row| row != best) {
+            let factor = rows[row][column];
+            field.add_scaled(&mut rows[row], factor, &pivot);
+        }
+        std::mem::swap(&mut free[column], &mut dependent[best]);
+        ranks[best] = leaving;
+        if leaving == UNREADABLE && !keep(dependent[best]) {
+            ranks.swap_remove(best);
+            dependent.swap_remove(best);
+            rows.swap_remove(best);
+        }
+    }
+    Systematic {
+        free,
+        dependent,
+        rows,
+    }
+}
+
+/// Expresses `want`, which are shards of `code`, in its readable shards of least `rank`. Fails
+/// with a wanted shard that they do not determine.
+pub(crate) fn express(
+    field: &Field,
+    code: &Systematic,
+    rank: impl Fn(usize) -> usize,
+    want: &[usize],
+) -> Result<Solution, usize> {
+    let Systematic {
+        free,
+        dependent,
+        rows,
+    } = rebase(field, code, &rank, |shard| want.contains(&shard));
+    let row_of = |shard: &usize| dependent.iter().position(|other| other == shard);
+    let places: Vec<Option<usize>> = want.iter().map(row_of).collect();
+    let entry = |index: usize, column: usize| match places[index] {
+        Some(row) => rows[row][column],
+        None => Element::from(free[column] == want[index]),
+    };
+    let mut used = Vec::with_capacity(free.len());
+    for (column, &shard) in free.iter().enumerate() {
+        match (0..want.len()).find(|&index| entry(index, column) != 0) {
+            Some(index) if rank(shard) == UNREADABLE => return Err(want[index]),
+            Some(_) => used.push(column),
+            None => {}
+        }
+    }
+    used.sort_unstable_by_key(|&column| free[column]);
+    Ok(Solution {
+        reads: used.iter().map(|&column| free[column]).collect(),
+        wanted: want.to_vec(),
+        rows: Matrix::from_fn(want.len(), used.len(), |index, read| {
+            entry(index, used[read])
+        }),
+    })
+}
