@@ -1,0 +1,475 @@
+/*
+ * curvelrc: locally recoverable erasure codes.  SPDX-License-Identifier: MIT OR Apache-2.0
+ *
+ * A stripe is n shards of one length. Shards 0 to k-1 are the data, unchanged, and shards k to
+ * n-1 are parity. Start with clrc_code_new, clrc_encode and clrc_reconstruct.
+ *
+ * These rules hold for every call.
+ *
+ * Errors    A call that can fail returns a clrc_status, and clrc_last_error() gives the cause. A
+ *           failed call has written nothing to your shards. No call aborts or unwinds, unless the
+ *           process runs out of memory.
+ * Threads   Codes and plans may be shared between threads without locks. The library starts no
+ *           threads and prints nothing.
+ * Buffers   Each holds `len` bytes, a multiple of clrc_code_granule(), at any alignment. Any such
+ *           range of the shards is a stripe of its own. An output need not be zeroed, and must
+ *           not overlap another buffer of the call. Inputs may overlap each other.
+ * Arrays    Each comes with its count of entries, and no output may overlap one.
+ * NULL      It is refused unless the description allows it, or the count or `len` is 0. A call
+ *           that returns no status gives 0 or NULL for a NULL handle.
+ * Memory    The library keeps no pointer of yours after a call. Encoding and running a plan
+ *           allocate only on a thread's first calls.
+ */
+
+#ifndef CURVELRC_H
+#define CURVELRC_H
+
+/* Made by cbindgen from src/ffi. Edit that, not this. */
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/**
+ * The version of this header, as major * 10000 + minor * 100 + patch.
+ */
+#define CLRC_VERSION_NUMBER 10000
+
+/**
+ * An erasure code. Make it once, and share it.
+ */
+typedef struct clrc_code clrc_code;
+
+/**
+ * A way to compute some shards from others. Make it once for a pattern of losses, and run it on
+ * every stripe. It may outlive its code.
+ */
+typedef struct clrc_plan clrc_plan;
+
+/**
+ * `CLRC_OK`, or one of the `CLRC_ERR_` values. A later release may add values, and reuses none.
+ */
+typedef int32_t clrc_status;
+
+/**
+ * Options for `clrc_code_new_with`. Zero the whole struct, then set `size` and what you need.
+ */
+typedef struct {
+  /**
+   * `sizeof(clrc_options)`. It lets a later release add fields.
+   */
+  size_t size;
+  /**
+   * The name of the back end to run on, or NULL for the choice of `clrc_code_new`.
+   */
+  const char *backend;
+} clrc_options;
+
+/**
+ * The call succeeded.
+ */
+#define CLRC_OK 0
+
+/**
+ * The spec is malformed, names no code, or is past a limit.
+ */
+#define CLRC_ERR_SPEC 1
+
+/**
+ * The back end is unknown, or this CPU cannot run it.
+ */
+#define CLRC_ERR_BACKEND 2
+
+/**
+ * A pointer that the call needs is NULL.
+ */
+#define CLRC_ERR_NULL 3
+
+/**
+ * An array has the wrong number of entries.
+ */
+#define CLRC_ERR_COUNT 4
+
+/**
+ * A shard or group number is out of range.
+ */
+#define CLRC_ERR_INDEX 5
+
+/**
+ * A shard number is given twice in one array.
+ */
+#define CLRC_ERR_DUPLICATE 6
+
+/**
+ * An output overlaps another buffer.
+ */
+#define CLRC_ERR_OVERLAP 7
+
+/**
+ * The length is no multiple of the granule, or is too large for any buffer.
+ */
+#define CLRC_ERR_LENGTH 8
+
+/**
+ * The readable shards do not determine the wanted ones.
+ */
+#define CLRC_ERR_UNRECOVERABLE 9
+
+/**
+ * The code's field has odd characteristic, so it codes no bytes.
+ */
+#define CLRC_ERR_UNSUPPORTED 10
+
+/**
+ * A coefficient is no element of the field, or the options are not understood.
+ */
+#define CLRC_ERR_VALUE 11
+
+/**
+ * The stripe is corrupt, and the bad shards cannot be named.
+ */
+#define CLRC_ERR_CORRUPT 12
+
+/**
+ * A bug in the library. After this one alone, the outputs may hold anything.
+ */
+#define CLRC_ERR_INTERNAL 13
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+/**
+ * This thread's last failure, in words, or "" if it has had none. Never NULL. The text is valid
+ * until the thread's next failure, or its end. A call that succeeds leaves it as it is.
+ */
+const char *clrc_last_error(void);
+
+/**
+ * The name of a status, such as "CLRC_ERR_SPEC", or "unknown". The text is static.
+ */
+const char *clrc_status_name(clrc_status status);
+
+/**
+ * The version of the library that is running, such as "1.0.0". The text is static.
+ */
+const char *clrc_version(void);
+
+/**
+ * The `CLRC_VERSION_NUMBER` of the library that is running.
+ */
+uint32_t clrc_version_number(void);
+
+/**
+ * The name of a back end that this CPU runs, the best at index 0, or NULL past the last. The
+ * names are portable, ssse3, avx2, avx2-gfni, avx512, avx512-gfni and neon. The text is static.
+ */
+const char *clrc_backend_name(size_t index);
+
+/**
+ * Makes the code that `spec` names. Free it with `clrc_code_free`. On failure `*out` is NULL.
+ *
+ * - `lrc:k=12,groups=2,global=2` is the one to use for storage
+ * - `rs:k=12,m=4` is Reed-Solomon, with the parity of ISA-L's Cauchy matrix
+ * - `curve:q=64,A=y^3,B=x^8+x,m=50` is a code on the curve A(y) = B(x)
+ *
+ * A spec names the same parity bytes on every CPU and in every release. The code runs on the
+ * best back end, or on the one that the environment variable CURVELRC_BACKEND names.
+ */
+clrc_status clrc_code_new(const char *spec, clrc_code **out);
+
+/**
+ * As `clrc_code_new`, with `options`, which may be NULL.
+ */
+clrc_status clrc_code_new_with(const char *spec, const clrc_options *options, clrc_code **out);
+
+/**
+ * Frees a code that no thread uses any more. NULL is allowed.
+ */
+void clrc_code_free(clrc_code *code);
+
+/**
+ * Computes the n - k `parity` shards from the k `data` shards.
+ */
+clrc_status clrc_encode(const clrc_code *code,
+                        const uint8_t *const *data,
+                        size_t n_data,
+                        uint8_t *const *parity,
+                        size_t n_parity,
+                        size_t len);
+
+/**
+ * As `clrc_encode`, and sets each of the n `crcs` to the CRC32C of that shard, which is taken
+ * while its bytes are in cache. It is the usual one: that of "123456789" is 0xE3069283.
+ */
+clrc_status clrc_encode_crc32c(const clrc_code *code,
+                               const uint8_t *const *data,
+                               size_t n_data,
+                               uint8_t *const *parity,
+                               size_t n_parity,
+                               size_t len,
+                               uint32_t *crcs,
+                               size_t n_crcs);
+
+/**
+ * Fills the `missing` ones of the n `shards` from the others. A NULL shard is neither read nor
+ * filled, whether `missing` names it or not. The plan is kept for the next stripe, in a cache
+ * that holds about 16 MiB for each code.
+ *
+ * Fails with `CLRC_ERR_UNRECOVERABLE` if a shard that is to be filled cannot be recovered.
+ */
+clrc_status clrc_reconstruct(const clrc_code *code,
+                             uint8_t *const *shards,
+                             size_t n_shards,
+                             const uint32_t *missing,
+                             size_t n_missing,
+                             size_t len);
+
+/**
+ * Brings the n - k `parity` shards up to date after the data shard `index` changed from
+ * `old_data` to `new_data`. Only those that `clrc_code_dependents` lists are touched, and the
+ * others may be NULL.
+ *
+ * A NULL `old_data` stands for zeros. So, from zeroed parity, a call for each data shard in any
+ * order encodes a stripe as its shards arrive.
+ */
+clrc_status clrc_update(const clrc_code *code,
+                        uint32_t index,
+                        const uint8_t *old_data,
+                        const uint8_t *new_data,
+                        uint8_t *const *parity,
+                        size_t n_parity,
+                        size_t len);
+
+/**
+ * Applies `delta`, the XOR of the old and the new bytes of the data shard `index`, to those of
+ * the n - k `parity` shards that are not NULL. So each parity's node can apply it alone.
+ */
+clrc_status clrc_update_delta(const clrc_code *code,
+                              uint32_t index,
+                              const uint8_t *delta,
+                              uint8_t *const *parity,
+                              size_t n_parity,
+                              size_t len);
+
+/**
+ * Adds `factor` times each symbol of `source` to that of `target`, in the code's field.
+ */
+clrc_status clrc_mul_add(const clrc_code *code,
+                         uint16_t factor,
+                         const uint8_t *source,
+                         uint8_t *target,
+                         size_t len);
+
+/**
+ * Plans how to get the shards `want` while the shards `missing` cannot be read. Free the plan
+ * with `clrc_plan_free`. On failure `*out` is NULL.
+ *
+ * It succeeds exactly when the readable shards determine the wanted ones, even if other missing
+ * shards are lost for good, and otherwise fails with `CLRC_ERR_UNRECOVERABLE`. A wanted shard may
+ * be readable. The reads are linearly independent and each is used, so there are at most k.
+ *
+ * `costs` has a cost for reading each of the n shards, or is NULL with a count of 0. The plan is
+ * the cheaper of two: each wanted shard's cheapest repair inside a group, and the cheapest shards
+ * of the whole code. That is optimal when all data is wanted, and for one shard of Reed-Solomon.
+ * Otherwise it is a heuristic.
+ */
+clrc_status clrc_plan_new(const clrc_code *code,
+                          const uint32_t *want,
+                          size_t n_want,
+                          const uint32_t *missing,
+                          size_t n_missing,
+                          const uint32_t *costs,
+                          size_t n_costs,
+                          clrc_plan **out);
+
+/**
+ * Frees a plan that no thread uses any more. NULL is allowed.
+ */
+void clrc_plan_free(clrc_plan *plan);
+
+/**
+ * The count of shards that the plan reads.
+ */
+size_t clrc_plan_read_count(const clrc_plan *plan);
+
+/**
+ * The shards that the plan reads, in ascending order. The array lives as long as the plan.
+ */
+const uint32_t *clrc_plan_reads(const clrc_plan *plan);
+
+/**
+ * Runs a plan. `reads[i]` holds the shard `clrc_plan_reads(plan)[i]`, and `wanted[i]` receives
+ * the shard `want[i]`.
+ */
+clrc_status clrc_plan_run(const clrc_plan *plan,
+                          const uint8_t *const *reads,
+                          size_t n_reads,
+                          uint8_t *const *wanted,
+                          size_t n_wanted,
+                          size_t len);
+
+/**
+ * Makes the share of `plan` that falls to a node or rack that holds `shards`. It is a plan of its
+ * own: free it with `clrc_plan_free`. On failure `*out` is NULL.
+ *
+ * The part reads those of `shards` that `plan` reads, and gives a partial sum for each wanted
+ * shard. Over parts that hold each read once, the XOR of the sums is the shard.
+ */
+clrc_status clrc_plan_part(const clrc_plan *plan,
+                           const uint32_t *shards,
+                           size_t n_shards,
+                           clrc_plan **out);
+
+/**
+ * Sets `*recoverable` to whether `clrc_plan_new` would succeed.
+ */
+clrc_status clrc_is_recoverable(const clrc_code *code,
+                                const uint32_t *want,
+                                size_t n_want,
+                                const uint32_t *missing,
+                                size_t n_missing,
+                                bool *recoverable);
+
+/**
+ * Sets `*sound` to whether the n `shards` are a sound stripe: whether the parity is that of the
+ * data. An unsound stripe is an answer, and the status is `CLRC_OK`.
+ */
+clrc_status clrc_verify(const clrc_code *code,
+                        const uint8_t *const *shards,
+                        size_t n_shards,
+                        size_t len,
+                        bool *sound);
+
+/**
+ * As `clrc_verify`, for one group in itself. `shards` has n entries, and those outside the group
+ * are not read and may be NULL.
+ */
+clrc_status clrc_verify_group(const clrc_code *code,
+                              uint32_t group,
+                              const uint8_t *const *shards,
+                              size_t n_shards,
+                              size_t len,
+                              bool *sound);
+
+/**
+ * Names the corrupt ones of the n `shards`, without checksums. `bad` has room for n entries and
+ * receives them in ascending order. `*n_bad` is 0 for a sound stripe. A NULL shard counts as
+ * missing. Fails with `CLRC_ERR_CORRUPT` if the stripe is corrupt and they cannot be named.
+ *
+ * With d the code's distance less the count of missing shards, it names:
+ * - up to d - 2 shards whose errors are linearly independent, as unrelated damage is;
+ * - up to (d - 1) / 2 shards with errors of any kind, within 2^28 operations of search. For this
+ *   d is the lower bound that the construction proves.
+ *
+ * A torn write leaves dependent errors, so it has only the second promise. Beyond both, a sound
+ * shard can be blamed: d - 1 bad shards can look like one other, and d like none. A shard that
+ * the missing ones leave outside every check is not examined.
+ */
+clrc_status clrc_locate(const clrc_code *code,
+                        const uint8_t *const *shards,
+                        size_t n_shards,
+                        size_t len,
+                        uint32_t *bad,
+                        size_t *n_bad);
+
+/**
+ * The canonical spec, which is what a store keeps. The text lives as long as the code.
+ */
+const char *clrc_code_spec(const clrc_code *code);
+
+/**
+ * n, the shards of a stripe.
+ */
+size_t clrc_code_shards(const clrc_code *code);
+
+/**
+ * k, the shards that hold data.
+ */
+size_t clrc_code_data_shards(const clrc_code *code);
+
+/**
+ * The count of bytes that a shard's length must be a multiple of. It is 1 for `lrc:` and `rs:`.
+ */
+size_t clrc_code_granule(const clrc_code *code);
+
+/**
+ * The name of the back end that the code runs on. The text is static.
+ */
+const char *clrc_code_backend(const clrc_code *code);
+
+/**
+ * q, the size of the code's field. An element is the integer whose bits are its coefficients.
+ * GF(256) has the modulus 0x11D, as in ISA-L.
+ */
+uint32_t clrc_code_field_size(const clrc_code *code);
+
+/**
+ * The most shards that the repair of one shard from its group reads.
+ */
+size_t clrc_code_locality(const clrc_code *code);
+
+/**
+ * The count of groups. Reed-Solomon has one group of all shards.
+ */
+size_t clrc_code_groups(const clrc_code *code);
+
+/**
+ * The count of recovery sets that each shard has: 2 with `availability=2`, and otherwise 1.
+ */
+size_t clrc_code_availability(const clrc_code *code);
+
+/**
+ * Sets `*group` to the number, from 0, of the group that holds `shard`.
+ */
+clrc_status clrc_code_group_of(const clrc_code *code, uint32_t shard, uint32_t *group);
+
+/**
+ * Tells how to repair `shard` alone: it is the sum of each helper times its coefficient.
+ *
+ * `set` is 0 for the shard's group, and may be 1 with `availability=2`. Both arrays have room for
+ * `capacity` entries, and n is always enough. The helpers ascend, and `*count` is their count.
+ */
+clrc_status clrc_code_recovery_set(const clrc_code *code,
+                                   uint32_t shard,
+                                   uint32_t set,
+                                   uint32_t *helpers,
+                                   uint16_t *coefficients,
+                                   size_t capacity,
+                                   size_t *count);
+
+/**
+ * Fills `entries` with the systematic generator: k rows of n field elements, in shard order.
+ * `n_entries` is k * n.
+ */
+clrc_status clrc_code_generator(const clrc_code *code, uint16_t *entries, size_t n_entries);
+
+/**
+ * Sets `*lower` and `*upper` to proven bounds on the distance d: any d - 1 losses are
+ * recoverable, and some d are not. They are equal for up to 24 shards, by a search that can take
+ * a second. A later release may narrow them.
+ */
+clrc_status clrc_code_distance(const clrc_code *code, size_t *lower, size_t *upper);
+
+/**
+ * Sets `*shard_len` to the shard length for an object of `object_len` bytes: the least that holds
+ * it in k shards, rounded up to whole granules and whole 64-byte vectors. You pad the last shards.
+ */
+clrc_status clrc_code_shard_len(const clrc_code *code, size_t object_len, size_t *shard_len);
+
+/**
+ * Lists the parity shards that a change to the data shard `index` changes, in ascending order,
+ * and sets `*count`. These are shard numbers: shard s is `parity[s - k]`. `shards` has room for
+ * `capacity` entries, and n - k is always enough.
+ */
+clrc_status clrc_code_dependents(const clrc_code *code,
+                                 uint32_t index,
+                                 uint32_t *shards,
+                                 size_t capacity,
+                                 size_t *count);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* CURVELRC_H */

@@ -1,0 +1,128 @@
+//! Explicit subcodes of small support, which bound the weights from above.
+
+use std::collections::BTreeMap;
+
+use crate::code::Tables;
+use crate::curve::Construction;
+use crate::field::Element;
+
+/// Pairs (t, w): some subcode of t dimensions has at most w shards that are not zero.
+pub(super) fn subcodes(tables: &Tables) -> Vec<(usize, usize)> {
+    let mut found = generator_rows(tables);
+    found.extend(zero_on_groups(tables));
+    if let Some((curve, _)) = &tables.curve {
+        found.extend(zero_on_fibres(curve));
+        found.extend(products(curve).into_iter().map(|weight| (1, weight)));
+    }
+    found
+}
+
+/// The t lightest rows of the generator.
+fn generator_rows(tables: &Tables) -> Vec<(usize, usize)> {
+    let rows = &tables.whole.rows;
+    let mut weights = vec![0; tables.k()];
+    for row in rows.rows() {
+        weights
+            .iter_mut()
+            .zip(row)
+            .for_each(|(weight, &entry)| *weight += usize::from(entry != 0));
+    }
+    let mut order: Vec<usize> = (0..tables.k()).collect();
+    order.sort_by_key(|&data| weights[data]);
+    let mut untouched: Vec<&[Element]> = rows.rows().collect();
+    let add = |(data, t): (usize, usize)| {
+        untouched.retain(|row| row[data] == 0);
+        (t, t + rows.height() - untouched.len())
+    };
+    order.into_iter().zip(1..).map(add).collect()
+}
+
+/// A group is zero as soon as its free shards are, so its parities are zeros that cost no
+/// dimension. This finds the most of those for each count of dimensions spent.
+fn zero_on_groups(tables: &Tables) -> Vec<(usize, usize)> {
+    let (n, k) = (tables.n(), tables.k());
+    let mut gained = vec![0; k];
+    for group in tables.groups() {
+        let (price, gain) = (group.code.free.len(), group.code.dependent.len());
+        (price..k)
+            .rev()
+            .for_each(|spent| gained[spent] = gained[spent].max(gained[spent - price] + gain));
+    }
+    (1..=k).map(|t| (t, n - (k - t) - gained[k - t])).collect()
+}
+
+/// The functions of the space that vanish on the μ largest fibres: each power of φ2 loses μ
+/// dimensions, or all that it has.
+fn zero_on_fibres(curve: &Construction) -> Vec<(usize, usize)> {
+    let mut sizes: Vec<usize> = curve
+        .fibres
+        .iter()
+        .map(|fibre| fibre.points.len())
+        .collect();
+    sizes.sort_unstable_by(|a, b| b.cmp(a));
+    let mut left = curve.len();
+    let subcode = |(size, mu): (usize, usize)| {
+        left -= size;
+        (
+            curve
+                .levels()
+                .map(|(_, count)| count.saturating_sub(mu))
+                .sum(),
+            left,
+        )
+    };
+    sizes
+        .into_iter()
+        .zip(1..)
+        .map(subcode)
+        .take_while(|&(t, _)| t != 0)
+        .collect()
+}
+
+/// The weights of some products φ2^s·∏(φ2 − α)·∏(φ1 − β) that lie in the space. Each α is the one
+/// with most points, and among those the one that most keeps to the fibres already touched, so
+/// that whole fibres are left for the β.
+fn products(curve: &Construction) -> Vec<usize> {
+    let mut fibres_of = BTreeMap::<Element, Vec<usize>>::new();
+    for (index, fibre) in curve.fibres.iter().enumerate() {
+        fibre
+            .points
+            .iter()
+            .for_each(|point| fibres_of.entry(point.phi2).or_default().push(index));
+    }
+    let sizes: Vec<usize> = curve
+        .fibres
+        .iter()
+        .map(|fibre| fibre.points.len())
+        .collect();
+    let levels: Vec<(usize, usize)> = curve.levels().collect();
+    let mut weights = Vec::new();
+    for run in levels.chunk_by(|lower, higher| lower.0 + 1 == higher.0) {
+        let (mut alphas, mut alive, mut betas) = (fibres_of.clone(), sizes.clone(), usize::MAX);
+        for (step, &(power, count)) in run.iter().enumerate() {
+            let merit = |fibres: &[usize]| {
+                (
+                    fibres.len(),
+                    fibres.iter().filter(|&&f| alive[f] < sizes[f]).count(),
+                )
+            };
+            let alpha = match step {
+                0 => (power != 0).then_some(0),
+                _ => alphas
+                    .iter()
+                    .max_by_key(|entry| merit(entry.1))
+                    .map(|entry| *entry.0),
+            };
+            alpha
+                .and_then(|alpha| alphas.remove(&alpha))
+                .into_iter()
+                .flatten()
+                .for_each(|fibre| alive[fibre] -= 1);
+            betas = betas.min(count - 1);
+            let mut kept = alive.clone();
+            kept.sort_unstable();
+            weights.push(kept[..kept.len() - betas].iter().sum());
+        }
+    }
+    weights
+}

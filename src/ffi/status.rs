@@ -1,0 +1,141 @@
+//! Statuses, the last error, and the one guard against panics.
+
+use std::cell::RefCell;
+use std::ffi::{CString, c_char};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use crate::{Error, ErrorKind};
+
+/// `CLRC_OK`, or one of the `CLRC_ERR_` values. A later release may add values, and reuses none.
+pub type clrc_status = i32;
+
+/// The call succeeded.
+pub const CLRC_OK: clrc_status = 0;
+/// The spec is malformed, names no code, or is past a limit.
+pub const CLRC_ERR_SPEC: clrc_status = 1;
+/// The back end is unknown, or this CPU cannot run it.
+pub const CLRC_ERR_BACKEND: clrc_status = 2;
+/// A pointer that the call needs is NULL.
+pub const CLRC_ERR_NULL: clrc_status = 3;
+/// An array has the wrong number of entries.
+pub const CLRC_ERR_COUNT: clrc_status = 4;
+/// A shard or group number is out of range.
+pub const CLRC_ERR_INDEX: clrc_status = 5;
+/// A shard number is given twice in one array.
+pub const CLRC_ERR_DUPLICATE: clrc_status = 6;
+/// An output overlaps another buffer.
+pub const CLRC_ERR_OVERLAP: clrc_status = 7;
+/// The length is no multiple of the granule, or is too large for any buffer.
+pub const CLRC_ERR_LENGTH: clrc_status = 8;
+/// The readable shards do not determine the wanted ones.
+pub const CLRC_ERR_UNRECOVERABLE: clrc_status = 9;
+/// The code's field has odd characteristic, so it codes no bytes.
+pub const CLRC_ERR_UNSUPPORTED: clrc_status = 10;
+/// A coefficient is no element of the field, or the options are not understood.
+pub const CLRC_ERR_VALUE: clrc_status = 11;
+/// The stripe is corrupt, and the bad shards cannot be named.
+pub const CLRC_ERR_CORRUPT: clrc_status = 12;
+/// A bug in the library. After this one alone, the outputs may hold anything.
+pub const CLRC_ERR_INTERNAL: clrc_status = 13;
+
+/// Why an export failed.
+pub(super) enum Failure {
+    Refused(Error),
+    Overlap(String),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Refused(error)
+    }
+}
+
+pub(super) type Outcome<T = ()> = Result<T, Failure>;
+
+thread_local! {
+    static LAST_ERROR: RefCell<CString> = RefCell::default();
+}
+
+/// Runs the body of an export, and turns its failure or panic into a status.
+#[inline]
+pub(super) fn guard(body: impl FnOnce() -> Outcome) -> clrc_status {
+    match catch_unwind(AssertUnwindSafe(body)) {
+        Ok(Ok(())) => CLRC_OK,
+        Ok(Err(Failure::Refused(error))) => record(status_of(error.kind()), error.to_string()),
+        Ok(Err(Failure::Overlap(message))) => record(CLRC_ERR_OVERLAP, message),
+        Err(panic) => {
+            let text = panic.downcast_ref::<String>().map(String::as_str);
+            let text = text
+                .or(panic.downcast_ref::<&str>().copied())
+                .unwrap_or("no message");
+            record(CLRC_ERR_INTERNAL, format!("a bug in curvelrc: {text}"))
+        }
+    }
+}
+
+fn status_of(kind: ErrorKind) -> clrc_status {
+    match kind {
+        ErrorKind::Spec => CLRC_ERR_SPEC,
+        ErrorKind::Backend => CLRC_ERR_BACKEND,
+        ErrorKind::Absent => CLRC_ERR_NULL,
+        ErrorKind::Count => CLRC_ERR_COUNT,
+        ErrorKind::Index => CLRC_ERR_INDEX,
+        ErrorKind::Duplicate => CLRC_ERR_DUPLICATE,
+        ErrorKind::Length => CLRC_ERR_LENGTH,
+        ErrorKind::Unrecoverable => CLRC_ERR_UNRECOVERABLE,
+        ErrorKind::Unsupported => CLRC_ERR_UNSUPPORTED,
+        ErrorKind::Value => CLRC_ERR_VALUE,
+        ErrorKind::Corrupt => CLRC_ERR_CORRUPT,
+    }
+}
+
+#[cold]
+fn record(status: clrc_status, message: String) -> clrc_status {
+    let message = CString::new(message.replace('\0', "\\0")).unwrap_or_default();
+    // This fails only while the thread ends, and then the status alone must do.
+    let _ = LAST_ERROR.try_with(|last| last.replace(message));
+    status
+}
+
+/// This thread's last failure, in words, or "" if it has had none. Never NULL. The text is valid
+/// until the thread's next failure, or its end. A call that succeeds leaves it as it is.
+#[unsafe(no_mangle)]
+pub extern "C" fn clrc_last_error() -> *const c_char {
+    LAST_ERROR
+        .try_with(|last| last.borrow().as_ptr())
+        .unwrap_or(c"".as_ptr())
+}
+
+/// The name of a status, such as "CLRC_ERR_SPEC", or "unknown". The text is static.
+#[unsafe(no_mangle)]
+pub extern "C" fn clrc_status_name(status: clrc_status) -> *const c_char {
+    let name = match status {
+        CLRC_OK => c"CLRC_OK",
+        CLRC_ERR_SPEC => c"CLRC_ERR_SPEC",
+        CLRC_ERR_BACKEND => c"CLRC_ERR_BACKEND",
+        CLRC_ERR_NULL => c"CLRC_ERR_NULL",
+        CLRC_ERR_COUNT => c"CLRC_ERR_COUNT",
+        CLRC_ERR_INDEX => c"CLRC_ERR_INDEX",
+        CLRC_ERR_DUPLICATE => c"CLRC_ERR_DUPLICATE",
+        CLRC_ERR_OVERLAP => c"CLRC_ERR_OVERLAP",
+        CLRC_ERR_LENGTH => c"CLRC_ERR_LENGTH",
+        CLRC_ERR_UNRECOVERABLE => c"CLRC_ERR_UNRECOVERABLE",
+        CLRC_ERR_UNSUPPORTED => c"CLRC_ERR_UNSUPPORTED",
+        CLRC_ERR_VALUE => c"CLRC_ERR_VALUE",
+        CLRC_ERR_CORRUPT => c"CLRC_ERR_CORRUPT",
+        CLRC_ERR_INTERNAL => c"CLRC_ERR_INTERNAL",
+        _ => c"unknown",
+    };
+    name.as_ptr()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_a_status() {
+        assert_eq!(guard(|| panic!("shard {}", 7)), CLRC_ERR_INTERNAL);
+        LAST_ERROR.with_borrow(|last| assert_eq!(**last, *c"a bug in curvelrc: shard 7"));
+    }
+}
