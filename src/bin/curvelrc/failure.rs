@@ -1,0 +1,86 @@
+//! Why a command did not succeed, and the exit status that says so.
+
+use std::fmt::Display;
+use std::io;
+use std::path::Path;
+use std::process::ExitCode;
+
+use crate::terminal;
+
+pub const EXIT_STATUSES: &str = "\
+Exit status:
+  0  success
+  1  verify found damage that can be repaired
+  2  bad usage, or an I/O error
+  3  the data cannot be recovered";
+
+pub type Result<T = ()> = std::result::Result<T, Failure>;
+
+/// An exit status other than success.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Repairable = 1,
+    Error = 2,
+    Unrecoverable = 3,
+}
+
+#[derive(Debug)]
+pub struct Failure {
+    pub status: Status,
+    pub message: String,
+    /// Lines to print beneath the message.
+    pub details: Vec<String>,
+}
+
+impl Failure {
+    pub fn new(status: Status, message: impl Display) -> Self {
+        Self {
+            status,
+            message: message.to_string(),
+            details: Vec::new(),
+        }
+    }
+
+    /// Bad usage, or an I/O error.
+    pub fn error(message: impl Display) -> Self {
+        Self::new(Status::Error, message)
+    }
+
+    pub fn unrecoverable(message: impl Display) -> Self {
+        Self::new(Status::Unrecoverable, message)
+    }
+
+    pub fn with_details(mut self, details: impl IntoIterator<Item = String>) -> Self {
+        self.details.extend(details);
+        self
+    }
+
+    /// Prints the failure on standard error.
+    pub fn report(&self) -> ExitCode {
+        terminal::complain(format_args!("curvelrc: {}", self.message));
+        for line in &self.details {
+            terminal::complain(format_args!("  {line}"));
+        }
+        ExitCode::from(self.status as u8)
+    }
+}
+
+impl From<curvelrc::Error> for Failure {
+    fn from(error: curvelrc::Error) -> Self {
+        match error.kind() {
+            curvelrc::ErrorKind::Unrecoverable => Self::unrecoverable(error),
+            _ => Self::error(error),
+        }
+    }
+}
+
+pub trait Context<T> {
+    /// Turns an I/O error into "cannot VERB PATH: cause".
+    fn cannot(self, verb: &str, path: &Path) -> Result<T>;
+}
+
+impl<T> Context<T> for io::Result<T> {
+    fn cannot(self, verb: &str, path: &Path) -> Result<T> {
+        self.map_err(|error| Failure::error(format!("cannot {verb} {}: {error}", path.display())))
+    }
+}

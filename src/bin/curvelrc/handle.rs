@@ -1,0 +1,108 @@
+//! Files that stay open while the process's limit allows, and are otherwise opened for each use.
+
+use std::fs::{File, Metadata, OpenOptions};
+use std::io;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{LazyLock, OnceLock};
+
+use rustix::io::Errno;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+/// Descriptors left to what the process inherited, and to files that are open for one use.
+const RESERVE: u64 = 128;
+/// Enough to read and write every shard of the longest code.
+const AMPLE: u64 = 10_000;
+
+static FREE_SLOTS: LazyLock<AtomicU64> = LazyLock::new(|| {
+    let limit = getrlimit(Resource::Nofile);
+    let mut allowed = limit.current.unwrap_or(AMPLE);
+    let raised = limit.maximum.map_or(AMPLE, |maximum| maximum.min(AMPLE));
+    if raised > allowed
+        && setrlimit(
+            Resource::Nofile,
+            Rlimit {
+                current: Some(raised),
+                ..limit
+            },
+        )
+        .is_ok()
+    {
+        allowed = raised;
+    }
+    AtomicU64::new(allowed.saturating_sub(RESERVE))
+});
+
+/// The right to keep one file open.
+pub struct Slot(());
+
+impl Slot {
+    pub fn take() -> Option<Self> {
+        FREE_SLOTS
+            .fetch_update(Relaxed, Relaxed, |free| free.checked_sub(1))
+            .ok()
+            .map(|_| Self(()))
+    }
+}
+
+impl Drop for Slot {
+    fn drop(&mut self) {
+        FREE_SLOTS.fetch_add(1, Relaxed);
+    }
+}
+
+pub struct Handle {
+    path: PathBuf,
+    writable: bool,
+    kept: OnceLock<(File, Slot)>,
+}
+
+impl Handle {
+    /// For a file that exists. It is opened when first used.
+    pub fn new(path: PathBuf, writable: bool) -> Self {
+        Self {
+            path,
+            writable,
+            kept: OnceLock::new(),
+        }
+    }
+
+    /// Makes this the file that every use gets, whatever the path holds.
+    pub fn keep(&self, file: File, slot: Slot) -> &File {
+        &self.kept.get_or_init(|| (file, slot)).0
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn with<T>(&self, work: impl FnOnce(&File) -> io::Result<T>) -> io::Result<T> {
+        if let Some((file, _)) = self.kept.get() {
+            return work(file);
+        }
+        let file = OpenOptions::new()
+            .read(!self.writable)
+            .write(self.writable)
+            .open(&self.path)?;
+        match Slot::take() {
+            Some(slot) => work(self.keep(file, slot)),
+            None => work(&file),
+        }
+    }
+}
+
+/// Whether an error tells of this process's state, and so must not count against the file.
+pub fn is_exhaustion(error: &io::Error) -> bool {
+    matches!(
+        Errno::from_io_error(error),
+        Some(Errno::MFILE | Errno::NFILE | Errno::NOMEM)
+    )
+}
+
+/// The same for every path to one file.
+pub type Identity = (u64, u64);
+
+pub fn identity(metadata: &Metadata) -> Identity {
+    (metadata.dev(), metadata.ino())
+}
