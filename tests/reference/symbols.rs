@@ -1,0 +1,26 @@
+//! A shard is a little-endian stream of m-bit symbols.
+
+/// The fewest bytes that hold whole symbols.
+pub fn granule(bits: usize) -> usize {
+    (1..=bits)
+        .find(|bytes| (8 * bytes).is_multiple_of(bits))
+        .expect("m bytes hold 8 symbols")
+}
+
+pub fn unpack(bits: usize, bytes: &[u8]) -> Vec<u16> {
+    let bit = |at: usize| u16::from(bytes[at / 8] >> (at % 8) & 1);
+    let symbol = |index: usize| (0..bits).map(|i| bit(index * bits + i) << i).sum();
+    match bits {
+        8 => bytes.iter().map(|&byte| byte.into()).collect(),
+        _ => (0..8 * bytes.len() / bits).map(symbol).collect(),
+    }
+}
+
+pub fn pack(bits: usize, symbols: &[u16]) -> Vec<u8> {
+    let bit = |at: usize| (symbols[at / bits] >> (at % bits) & 1) as u8;
+    let byte = |index: usize| (0..8).map(|i| bit(index * 8 + i) << i).sum();
+    match bits {
+        8 => symbols.iter().map(|&symbol| symbol as u8).collect(),
+        _ => (0..symbols.len() * bits / 8).map(byte).collect(),
+    }
+}
