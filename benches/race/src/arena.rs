@@ -1,0 +1,176 @@
+//! The memory that contenders work on, and how shards are placed in it.
+
+use std::{fmt, marker::PhantomData, slice, str::FromStr};
+
+pub const KIB: usize = 1024;
+pub const MIB: usize = 1024 * KIB;
+const ARENA_BYTES: usize = 768 * MIB;
+const PAGE: usize = 4096;
+const LINE: usize = 64;
+
+/// Where the shards of a stripe lie, relative to each other.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Layout {
+    /// Aligned to 64 bytes with one cache line between them, as from `posix_memalign`.
+    #[default]
+    Spaced,
+    /// A multiple of 4 KiB apart, so that equal offsets compete for one set of the cache.
+    Paged,
+    /// Each at another odd address.
+    Unaligned,
+}
+
+impl FromStr for Layout {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        match name {
+            "spaced" => Ok(Self::Spaced),
+            "paged" => Ok(Self::Paged),
+            "unaligned" => Ok(Self::Unaligned),
+            _ => Err("the layouts are spaced, paged and unaligned"),
+        }
+    }
+}
+
+/// The conditions of one race.
+#[derive(Clone, Copy)]
+pub struct Setting {
+    pub len: usize,
+    /// Walk through the arena, where a hot race repeats one stripe.
+    pub cold: bool,
+    pub layout: Layout,
+}
+
+impl Setting {
+    pub const fn hot(len: usize) -> Self {
+        Self {
+            len,
+            cold: false,
+            layout: Layout::Spaced,
+        }
+    }
+
+    pub const fn cold(len: usize) -> Self {
+        Self {
+            cold: true,
+            ..Self::hot(len)
+        }
+    }
+
+    pub const fn with(self, layout: Layout) -> Self {
+        Self { layout, ..self }
+    }
+
+    fn stride(self) -> usize {
+        match self.layout {
+            Layout::Spaced | Layout::Unaligned => self.len.next_multiple_of(LINE) + LINE,
+            Layout::Paged => self.len.next_multiple_of(PAGE),
+        }
+    }
+
+    fn offset(self, slot: usize) -> usize {
+        let skew = match self.layout {
+            Layout::Unaligned => (14 * slot + 1) % LINE,
+            Layout::Spaced | Layout::Paged => 0,
+        };
+        slot * self.stride() + skew
+    }
+}
+
+impl fmt::Display for Setting {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.len {
+            len if len.is_multiple_of(MIB) => write!(f, "{} MiB", len / MIB)?,
+            len if len.is_multiple_of(KIB) => write!(f, "{} KiB", len / KIB)?,
+            len => write!(f, "{len} B")?,
+        }
+        f.write_str(if self.cold { " cold" } else { " hot" })?;
+        f.write_str(match self.layout {
+            Layout::Spaced => "",
+            Layout::Paged => " paged",
+            Layout::Unaligned => " unaligned",
+        })
+    }
+}
+
+/// Pointers to buffers of one length, valid to read and write while this value lives. Two
+/// pointers are either equal or to buffers that do not overlap.
+pub struct Shards<'a> {
+    pointers: Vec<*mut u8>,
+    len: usize,
+    memory: PhantomData<&'a mut [u8]>,
+}
+
+impl<'a> Shards<'a> {
+    pub fn of(buffers: &'a mut [Vec<u8>]) -> Self {
+        let len = buffers[0].len();
+        assert!(buffers.iter().all(|buffer| buffer.len() == len));
+        Self {
+            pointers: buffers.iter_mut().map(|b| b.as_mut_ptr()).collect(),
+            len,
+            memory: PhantomData,
+        }
+    }
+
+    pub fn pointers(&self) -> &[*mut u8] {
+        &self.pointers
+    }
+
+    pub fn shard_len(&self) -> usize {
+        self.len
+    }
+
+    pub fn shard(&mut self, index: usize) -> &mut [u8] {
+        // SAFETY: the buffer is valid by this type's invariant, and `&mut self` makes this the
+        // only reference to it.
+        unsafe { slice::from_raw_parts_mut(self.pointers[index], self.len) }
+    }
+}
+
+/// 768 MiB of random bytes, far more than the caches hold.
+pub struct Arena {
+    bytes: Vec<u8>,
+    /// Where the next cold stripe starts. All contenders share it, so none finds in the cache
+    /// what another has just read.
+    cursor: usize,
+}
+
+impl Arena {
+    pub fn new() -> Self {
+        let mut bytes = vec![0; ARENA_BYTES + PAGE];
+        fastrand::Rng::with_seed(1).fill(&mut bytes);
+        Self { bytes, cursor: 0 }
+    }
+
+    /// The next `count` stripes of the walk, or for a hot setting the first stripe alone. Pointer
+    /// `i` of each is to the shard in slot `slots[i]`.
+    pub fn stripes(&mut self, setting: Setting, slots: &[usize], count: usize) -> Vec<Shards<'_>> {
+        let width = slots.iter().max().map_or(0, |last| last + 1);
+        let size = (width * setting.stride()).next_multiple_of(PAGE);
+        assert!(
+            size <= ARENA_BYTES / 2,
+            "a stripe of {width} shards at {setting} is too large for the arena"
+        );
+        let start = self.bytes.as_ptr().align_offset(PAGE);
+        let base = self.bytes[start..].as_mut_ptr();
+        let stripe = |at: usize| Shards {
+            pointers: (slots.iter())
+                .map(|&slot| base.wrapping_add(at + setting.offset(slot)))
+                .collect(),
+            len: setting.len,
+            memory: PhantomData,
+        };
+        if !setting.cold {
+            return vec![stripe(0)];
+        }
+        let next = |_| {
+            if self.cursor + size > ARENA_BYTES {
+                self.cursor = 0;
+            }
+            self.cursor += size;
+            stripe(self.cursor - size)
+        };
+        (0..count).map(next).collect()
+    }
+}

@@ -1,0 +1,219 @@
+//! The few calls of curvelrc's C ABI that the race makes. Any failure is a panic with the
+//! library's message.
+
+use crate::arena::Shards;
+use std::{
+    ffi::{CStr, CString, c_char},
+    ptr,
+};
+
+#[allow(non_camel_case_types, non_upper_case_globals, dead_code)]
+mod sys {
+    include!(concat!(env!("OUT_DIR"), "/curvelrc.rs"));
+}
+
+/// # Safety
+/// `pointer` is a string from the library that is still valid.
+unsafe fn text(pointer: *const c_char) -> String {
+    // SAFETY: the caller's promise.
+    unsafe { CStr::from_ptr(pointer) }.to_string_lossy().into()
+}
+
+#[inline]
+fn check(status: sys::clrc_status) {
+    // SAFETY: the message is valid until this thread's next failure.
+    assert!(status == 0, "{}", unsafe { text(sys::clrc_last_error()) });
+}
+
+pub fn version() -> String {
+    // SAFETY: the version is a static string.
+    unsafe { text(sys::clrc_version()) }
+}
+
+/// Owns a live `clrc_code`, which is what every call on it below relies on.
+pub struct Code {
+    handle: *mut sys::clrc_code,
+    pub n: usize,
+    pub k: usize,
+}
+
+// SAFETY: the header promises that handles may be shared between threads.
+unsafe impl Sync for Code {}
+
+impl Code {
+    /// The code on the named back end, or on the one that the library chooses.
+    pub fn new(spec: &str, backend: Option<&CStr>) -> Self {
+        let spec = CString::new(spec).expect("an argument holds no NUL");
+        let options = sys::clrc_options {
+            size: size_of::<sys::clrc_options>(),
+            backend: backend.map_or(ptr::null(), CStr::as_ptr),
+        };
+        let mut handle = ptr::null_mut();
+        // SAFETY: the strings and the options outlive the call, and `check` returns only when
+        // the handle is live.
+        unsafe {
+            check(sys::clrc_code_new_with(
+                spec.as_ptr(),
+                &options,
+                &mut handle,
+            ));
+            let n = sys::clrc_code_shards(handle);
+            let k = sys::clrc_code_data_shards(handle);
+            Self { handle, n, k }
+        }
+    }
+
+    pub fn backend(&self) -> String {
+        // SAFETY: the name lives as long as the code.
+        unsafe { text(sys::clrc_code_backend(self.handle)) }
+    }
+
+    pub fn field_size(&self) -> u32 {
+        // SAFETY: the handle is live.
+        unsafe { sys::clrc_code_field_size(self.handle) }
+    }
+
+    /// The shards of each group, ascending.
+    pub fn groups(&self) -> Vec<Vec<usize>> {
+        // SAFETY: the handle is live.
+        let mut groups = vec![Vec::new(); unsafe { sys::clrc_code_groups(self.handle) }];
+        for shard in 0..self.n {
+            let mut group = 0;
+            // SAFETY: the handle is live and `group` is writable.
+            check(unsafe { sys::clrc_code_group_of(self.handle, shard as u32, &mut group) });
+            groups[group as usize].push(shard);
+        }
+        groups
+    }
+
+    /// For each parity shard of a code over GF(256), its coefficient on each data shard.
+    pub fn parity_rows(&self) -> Vec<Vec<u8>> {
+        let mut matrix = vec![0; self.k * self.n];
+        // SAFETY: the matrix has the entries that the call is told of.
+        check(unsafe { sys::clrc_code_generator(self.handle, matrix.as_mut_ptr(), matrix.len()) });
+        let row = |shard| matrix.chunks(self.n).map(|r| r[shard] as u8).collect();
+        (self.k..self.n).map(row).collect()
+    }
+
+    #[inline]
+    pub fn encode(&self, stripe: &mut Shards) {
+        let (data, parity) = stripe.pointers().split_at(self.k);
+        // SAFETY: `Shards` holds valid buffers, and the counts are those of the arrays.
+        check(unsafe {
+            sys::clrc_encode(
+                self.handle,
+                data.as_ptr().cast(),
+                data.len(),
+                parity.as_ptr(),
+                parity.len(),
+                stripe.shard_len(),
+            )
+        });
+    }
+
+    pub fn encode_crc32c(&self, stripe: &mut Shards, crcs: &mut [u32]) {
+        let (data, parity) = stripe.pointers().split_at(self.k);
+        // SAFETY: as in `encode`.
+        check(unsafe {
+            sys::clrc_encode_crc32c(
+                self.handle,
+                data.as_ptr().cast(),
+                data.len(),
+                parity.as_ptr(),
+                parity.len(),
+                stripe.shard_len(),
+                crcs.as_mut_ptr(),
+                crcs.len(),
+            )
+        });
+    }
+
+    #[inline]
+    pub fn reconstruct(&self, stripe: &mut Shards, missing: &[u32]) {
+        // SAFETY: as in `encode`.
+        check(unsafe {
+            sys::clrc_reconstruct(
+                self.handle,
+                stripe.pointers().as_ptr(),
+                stripe.pointers().len(),
+                missing.as_ptr(),
+                missing.len(),
+                stripe.shard_len(),
+            )
+        });
+    }
+
+    pub fn plan(&self, want: &[u32], missing: &[u32]) -> Plan {
+        let mut handle = ptr::null_mut();
+        // SAFETY: the counts are those of the arrays, and `check` returns only when the plan is
+        // live.
+        unsafe {
+            check(sys::clrc_plan_new(
+                self.handle,
+                want.as_ptr(),
+                want.len(),
+                missing.as_ptr(),
+                missing.len(),
+                ptr::null(),
+                0,
+                &mut handle,
+            ));
+            let read_count = sys::clrc_plan_read_count(handle);
+            Plan { handle, read_count }
+        }
+    }
+}
+
+impl Drop for Code {
+    fn drop(&mut self) {
+        // SAFETY: the handle is live and is not used again.
+        unsafe { sys::clrc_code_free(self.handle) }
+    }
+}
+
+/// Owns a live `clrc_plan`.
+pub struct Plan {
+    handle: *mut sys::clrc_plan,
+    read_count: usize,
+}
+
+impl Plan {
+    pub fn reads(&self) -> Vec<usize> {
+        // SAFETY: a live plan has this many reads.
+        let read = |i| unsafe { *sys::clrc_plan_reads(self.handle).add(i) } as usize;
+        (0..self.read_count).map(read).collect()
+    }
+
+    /// Runs on the shards that the plan reads, followed by those that it fills.
+    #[inline]
+    pub fn run(&self, shards: &mut Shards) {
+        let (reads, wanted) = shards.pointers().split_at(self.read_count);
+        // SAFETY: `Shards` holds valid buffers, and the counts are those of the arrays.
+        check(unsafe {
+            sys::clrc_plan_run(
+                self.handle,
+                reads.as_ptr().cast(),
+                reads.len(),
+                wanted.as_ptr(),
+                wanted.len(),
+                shards.shard_len(),
+            )
+        });
+    }
+
+    /// For each of the `wanted` outputs over GF(256), its coefficient on each read: what the
+    /// plan makes of the unit vectors.
+    pub fn rows(&self, wanted: usize) -> Vec<Vec<u8>> {
+        let unit = |i| (0..self.read_count).map(|j| u8::from(i == j)).collect();
+        let mut buffers: Vec<Vec<u8>> = (0..self.read_count + wanted).map(unit).collect();
+        self.run(&mut Shards::of(&mut buffers));
+        buffers.split_off(self.read_count)
+    }
+}
+
+impl Drop for Plan {
+    fn drop(&mut self) {
+        // SAFETY: the handle is live and is not used again.
+        unsafe { sys::clrc_plan_free(self.handle) }
+    }
+}

@@ -1,0 +1,143 @@
+//! What curvelrc costs by itself: setting up, sharing a code between threads, and longer shards.
+
+use crate::{
+    Bench,
+    arena::{KIB, MIB, Setting, Shards},
+    clrc::Code,
+    contests::{codeword, encoder},
+    race::{Pace, stopwatch},
+    report::{
+        Figures,
+        Target::{AtLeast, AtMost},
+    },
+};
+use std::{
+    sync::Barrier,
+    thread,
+    time::{Duration, Instant},
+};
+
+const SPEC: &str = "lrc:k=12,groups=2,global=2";
+
+pub fn small_costs(bench: &mut Bench) {
+    let mut table = Figures::new("Small costs", SPEC, "Making a thing includes freeing it.");
+    let took = bench.pace.seconds(|| drop(Code::new(SPEC, None)));
+    table.add(bench, "Make the code", took * 1e6, AtMost(100.0), "µs");
+
+    let code = Code::new(SPEC, None);
+    let n = code.n as u32;
+    let patterns: Vec<[u32; 3]> = (0..n)
+        .flat_map(|a| (a + 1..n).flat_map(move |b| (b + 1..n).map(move |c| [a, b, c])))
+        .collect();
+    let plan_all = || patterns.iter().for_each(|lost| drop(code.plan(lost, lost)));
+    let took = bench.pace.seconds(plan_all) / patterns.len() as f64;
+    let label = "Plan three losses, mean of all patterns";
+    table.add(bench, label, took * 1e6, AtMost(10.0), "µs");
+
+    let group = &code.groups()[0];
+    let lost = [0, 1, 2].map(|i| group[i] as u32);
+    let took = bench.pace.seconds(|| drop(code.plan(&lost, &lost)));
+    let label = "Plan three losses in one group";
+    table.add(bench, label, took * 1e6, AtMost(10.0), "µs");
+
+    for (label, lost) in [("one loss", &lost[..1]), ("three losses", &lost[..])] {
+        let extra = cache_overhead(bench.pace, &code, lost);
+        let label = format!("A cached `clrc_reconstruct` beyond its plan, {label}");
+        table.add(bench, &label, extra * 1e9, AtMost(100.0), "ns");
+    }
+}
+
+/// The seconds that `clrc_reconstruct` takes beyond `clrc_plan_run`, on shards so short that the
+/// difference stands out.
+fn cache_overhead(pace: Pace, code: &Code, lost: &[u32]) -> f64 {
+    let original = codeword(code.n, code.k, 256, |stripe| code.encode(stripe));
+    let mut whole = original.clone();
+    lost.iter().for_each(|&shard| whole[shard as usize].fill(0));
+    let plan = code.plan(lost, lost);
+    let slots = (plan.reads().into_iter()).chain(lost.iter().map(|&shard| shard as usize));
+    let mut planned: Vec<Vec<u8>> = slots.map(|shard| whole[shard].clone()).collect();
+
+    let (mut stripe, mut shards) = (Shards::of(&mut whole), Shards::of(&mut planned));
+    let times = pace.medians(2, |entrant, calls| match entrant {
+        0 => stopwatch(calls, || code.reconstruct(&mut stripe, lost)),
+        _ => stopwatch(calls, || plan.run(&mut shards)),
+    });
+    assert!(whole == original, "clrc_reconstruct gave wrong bytes");
+    times[0] - times[1]
+}
+
+type Work<'a> = &'a (dyn Fn(&mut Shards) + Sync);
+
+pub fn two_threads(bench: &mut Bench) {
+    let mut table = Figures::new(
+        "Two threads",
+        SPEC,
+        "One code, and for each thread a hot stripe of its own with 4 KiB shards. By the wall clock.",
+    );
+    let code = Code::new(SPEC, None);
+    let encode = |stripe: &mut Shards| code.encode(stripe);
+    let reconstruct = |stripe: &mut Shards| code.reconstruct(stripe, &[0]);
+    let works: [(&str, Work); 2] = [("clrc_encode", &encode), ("clrc_reconstruct", &reconstruct)];
+    // Long samples, so that the scheduler's placing of a new thread does not count for much.
+    let pace = Pace::new(bench.pace.rounds, 25);
+    for (name, work) in works {
+        let times = pace.medians(2, |entrant, calls| {
+            in_threads(entrant + 1, &code, calls, work)
+        });
+        let label = format!("`{name}`, two threads against one");
+        table.add(bench, &label, 2.0 * times[0] / times[1], AtLeast(1.8), "×");
+    }
+}
+
+/// How long the slowest of `threads` threads takes over `calls` calls, by the wall clock, so that
+/// waiting for a lock counts.
+fn in_threads(threads: usize, code: &Code, calls: usize, work: Work) -> Duration {
+    let start = Barrier::new(threads);
+    let worker = || {
+        let mut buffers = codeword(code.n, code.k, 4 * KIB, |stripe| code.encode(stripe));
+        let mut stripe = Shards::of(&mut buffers);
+        start.wait();
+        let began = Instant::now();
+        (0..calls).for_each(|_| work(&mut stripe));
+        began.elapsed()
+    };
+    thread::scope(|scope| {
+        let workers: Vec<_> = (0..threads).map(|_| scope.spawn(worker)).collect();
+        let times = workers.into_iter().map(|w| w.join().expect("a worker"));
+        times.max().expect("at least one thread")
+    })
+}
+
+pub fn growth(bench: &mut Bench) {
+    let mut table = Figures::new("Growth", SPEC, "Encoding, cold against cold.");
+    let code = Code::new(SPEC, None);
+    let mut contender = encoder(&code);
+    for lens in [[100 * KIB, 1000 * KIB], [MIB, 10 * MIB]] {
+        let settings = lens.map(|len| Setting::cold(len).with(bench.options.layout));
+        let times = bench.pace.medians(2, |entrant, calls| {
+            contender.time(&mut bench.arena, settings[entrant], calls)
+        });
+        let label = format!("Time at {} against {}", settings[1], settings[0]);
+        table.add(bench, &label, times[1] / times[0], AtMost(11.0), "×");
+    }
+    let [short, long] = [MIB, 10 * MIB].map(|len| heap_kept(&code, len) as f64 / KIB as f64);
+    let label = "Heap that a thread keeps after 10 MiB shards; the target is that after 1 MiB";
+    table.add(bench, label, long, AtMost(short), "KiB");
+}
+
+/// The bytes of heap that a new thread holds on to after its first encode, in whole KiB.
+fn heap_kept(code: &Code, len: usize) -> usize {
+    let in_use = || {
+        // SAFETY: `mallinfo2` has no preconditions.
+        let info = unsafe { libc::mallinfo2() };
+        info.uordblks + info.hblkhd
+    };
+    let measure = || {
+        let mut buffers = vec![vec![1; len]; code.n];
+        let mut stripe = Shards::of(&mut buffers);
+        let before = in_use();
+        code.encode(&mut stripe);
+        in_use().saturating_sub(before).next_multiple_of(KIB)
+    };
+    thread::scope(|scope| scope.spawn(measure).join().expect("the measuring thread"))
+}

@@ -1,0 +1,172 @@
+//! Races curvelrc, through its C ABI, against ISA-L and reed-solomon-simd on x86-64 Linux, and
+//! prints Markdown tables. Run it with `make bench`, which builds the library first.
+
+mod arena;
+mod chart;
+mod clrc;
+mod contests;
+mod costs;
+mod isal;
+mod longest;
+mod race;
+mod report;
+mod shapes;
+mod table;
+
+use arena::{Arena, Layout};
+use lexopt::prelude::*;
+use race::Pace;
+use std::{env, error::Error, fs, path::PathBuf, process::ExitCode};
+
+const USAGE: &str = "\
+Usage: make bench ARGS='[SECTION...] [OPTION...]'
+
+Sections (all of them when none is named):
+  table     encode, repair and decode against ISA-L
+  shapes    many lrc: shapes, lengths and layouts against ISA-L
+  long      long curve codes against ISA-L and reed-solomon-simd
+  longest   making the code of 4,096 shards, its memory, and planning with it
+  crc       encoding with CRC32C against encoding alone
+  costs     making a code, making a plan, the cache of plans
+  threads   two threads on one code
+  growth    ten times the shard length
+
+Options:
+  --quick          fewer and shorter samples; only `table` unless sections are named
+  --only WORDS     in table, shapes, long and crc, keep the rows whose label has all these
+                   words, as in --only encode,48+4+3,cold; give it again to keep more rows
+  --layout NAME    spaced (the default), paged or unaligned, for table, long, crc and growth
+  --shape SHAPE    race this in `shapes` in place of the usual list, as in 12+2+2, or
+                   12+2x2+2 for two local parities a group; may be repeated
+  --len BYTES      race this length in `shapes`, hot and cold; may be repeated
+  --svg FILE       draw the ratios of `table`
+
+CURVELRC_BACKEND chooses curvelrc's back end. A missed target is reported, and is no failure; a
+contender that gives wrong bytes is one.
+";
+
+const SECTIONS: [&str; 8] = [
+    "table", "shapes", "long", "longest", "crc", "costs", "threads", "growth",
+];
+
+/// What the command line asks for.
+#[derive(Default)]
+struct Options {
+    sections: Vec<String>,
+    quick: bool,
+    filters: Vec<String>,
+    layout: Layout,
+    shapes: Vec<shapes::Shape>,
+    lens: Vec<usize>,
+    svg: Option<PathBuf>,
+}
+
+impl Options {
+    /// Reads the command line; `None` when it asks for help.
+    fn parse() -> Result<Option<Self>, lexopt::Error> {
+        let mut options = Self::default();
+        let mut parser = lexopt::Parser::from_env();
+        while let Some(argument) = parser.next()? {
+            match argument {
+                Long("quick") => options.quick = true,
+                Long("only") => options.filters.push(parser.value()?.string()?),
+                Long("layout") => options.layout = parser.value()?.parse()?,
+                Long("shape") => options.shapes.push(parser.value()?.parse()?),
+                Long("len") => options.lens.push(parser.value()?.parse()?),
+                Long("svg") => options.svg = Some(parser.value()?.into()),
+                Long("help") | Short('h') => return Ok(None),
+                Value(name) if SECTIONS.iter().any(|section| name == *section) => {
+                    options.sections.push(name.string()?);
+                }
+                _ => return Err(argument.unexpected()),
+            }
+        }
+        if options.sections.is_empty() {
+            let count = if options.quick { 1 } else { SECTIONS.len() };
+            options.sections = SECTIONS[..count].iter().map(|&s| s.into()).collect();
+        }
+        if options.svg.is_some() && !options.sections.iter().any(|name| name == "table") {
+            return Err("--svg draws the section `table`, which is not among those named".into());
+        }
+        Ok(Some(options))
+    }
+
+    /// Whether the row with this label is to be raced.
+    fn selects(&self, label: &str) -> bool {
+        let label = label.to_lowercase();
+        let words: Vec<&str> = label.split([' ', ',', '`']).collect();
+        let matches = |filter: &String| {
+            let filter = filter.to_lowercase();
+            filter.split([' ', ',']).all(|word| words.contains(&word))
+        };
+        self.filters.is_empty() || self.filters.iter().any(matches)
+    }
+}
+
+/// What every section works with.
+struct Bench {
+    options: Options,
+    arena: Arena,
+    pace: Pace,
+    score: report::Score,
+}
+
+fn run(options: Options) -> Result<(), Box<dyn Error>> {
+    let pace = if options.quick {
+        Pace::QUICK
+    } else {
+        Pace::FULL
+    };
+    let mut bench = Bench {
+        options,
+        arena: Arena::new(),
+        pace,
+        score: report::Score::default(),
+    };
+    report::preamble(pace);
+    for section in bench.options.sections.clone() {
+        match section.as_str() {
+            "table" => {
+                let rows = table::main_table(&mut bench);
+                if let Some(path) = &bench.options.svg {
+                    fs::write(path, chart::draw(&rows, &report::cpu_name()))
+                        .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
+                }
+            }
+            "shapes" => shapes::sweep(&mut bench),
+            "long" => table::long_codes(&mut bench),
+            "longest" => longest::costs(&mut bench),
+            "crc" => table::checksums(&mut bench),
+            "costs" => costs::small_costs(&mut bench),
+            "threads" => costs::two_threads(&mut bench),
+            "growth" => costs::growth(&mut bench),
+            _ => unreachable!("the parser admits only SECTIONS"),
+        }
+    }
+    bench.score.print()
+}
+
+fn main() -> ExitCode {
+    if env::args_os()
+        .nth(1)
+        .is_some_and(|first| first == longest::MEMORY_PROBE)
+    {
+        longest::print_peak_memory();
+        return ExitCode::SUCCESS;
+    }
+    let outcome = match Options::parse() {
+        Ok(Some(options)) => run(options),
+        Ok(None) => {
+            print!("{USAGE}");
+            Ok(())
+        }
+        Err(error) => Err(format!("{error}\n\n{USAGE}").into()),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("race: {error}");
+            ExitCode::from(2)
+        }
+    }
+}
