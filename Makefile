@@ -59,12 +59,15 @@ demo: export DEMO_FILE = $(or $(value FILE),Cargo.lock)
 demo: $(BUILD)/demo
 	@$< "$$DEMO_FILE"
 
-test: test-rust
+test: test-rust test-c test-cxx
 
 test-rust:
 	$(CARGO) test --locked
 
 bench: $(SHARED_LIB)
+	@for tool in nasm autoreconf automake libtoolize; do command -v $$tool >/dev/null || { \
+		echo "Building ISA-L needs $$tool. On Debian:" \
+			"apt-get install nasm autoconf automake libtool libclang-dev" >&2; exit 1; }; done
 	@$(CARGO) run --release --locked --manifest-path benches/race/Cargo.toml \
 		--target-dir $(CARGO_TARGET_DIR)/race -- $(ARGS)
 
@@ -76,4 +79,5 @@ clean:
 	$(CARGO) clean
 	rm -rf $(BUILD)
 
+include c_tests/tests.mk packaging/install.mk
 -include integrations/ceph/ceph.mk

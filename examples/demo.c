@@ -138,7 +138,8 @@ int main(int argc, char **argv) {
         printf("The file is empty: it has no stripe to compare or to time.\n");
     } else {
         printf("Compared       every byte came back, both times\n\n");
-        printf("Speed on the first stripe (shards of %zu bytes, in cache, one thread)\n", timed_len);
+        printf("Speed on the first stripe (shards of %zu bytes, in cache, one thread)\n",
+               timed_len);
         printf("  encode         %6.1f GB/s of data\n", encoding);
         printf("  repair one     %6.1f GB/s of bytes rebuilt\n", repairing);
         printf("  recover three  %6.1f GB/s of data\n", recovering);

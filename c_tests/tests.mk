@@ -1,0 +1,40 @@
+# Included by the Makefile: the tests of the C interface and of the C++ wrapper.
+
+# The sanitizer builds set these three.
+TEST_BUILD ?= $(BUILD)/tests
+TEST_LIB ?= $(STATIC_LIB)
+TEST_RUNTIME ?=
+
+C_TEST_OBJECTS := $(patsubst c_tests/%.c,$(TEST_BUILD)/%.o,$(wildcard c_tests/*.c))
+CXX_TEST_OBJECTS := $(addprefix $(TEST_BUILD)/,wrapper.o harness.o stripe.o)
+
+.PHONY: test-c test-cxx
+
+$(TEST_BUILD)/%.o: c_tests/%.c c_tests/harness.h include/curvelrc.h
+	@mkdir -p $(@D)
+	$(CC) -std=c99 -D_DEFAULT_SOURCE $(WARNINGS) $(CFLAGS) -Iinclude -c $< -o $@
+
+$(TEST_BUILD)/%.o: c_tests/%.cpp c_tests/harness.h $(HEADERS)
+	@mkdir -p $(@D)
+	$(CXX) -std=c++17 $(WARNINGS) $(CXXFLAGS) -Iinclude -c $< -o $@
+
+$(TEST_BUILD)/c_tests: $(C_TEST_OBJECTS) $(TEST_LIB)
+	$(CC) $(TEST_RUNTIME) $^ $(LDFLAGS) $(NATIVE_LIBS) -o $@
+
+$(TEST_BUILD)/cxx_tests: $(CXX_TEST_OBJECTS) $(TEST_LIB)
+	$(CXX) $(TEST_RUNTIME) $^ $(LDFLAGS) $(NATIVE_LIBS) -o $@
+
+test-c: $(TEST_BUILD)/c_tests
+	$< $(ONLY)
+
+ifneq ($(REQUIRE_CXX)$(shell command -v $(firstword $(CXX))),)
+test-cxx: $(TEST_BUILD)/cxx_tests
+	$<
+else
+test-cxx:
+	@printf '%s\n' '' \
+		'************************************************************************' \
+		'  NOT RUN: the tests of include/curvelrc.hpp need a C++17 compiler,' \
+		'  and `$(CXX)` was not found. Install one, or name it with CXX=.' \
+		'************************************************************************' >&2
+endif
