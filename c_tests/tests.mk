@@ -24,9 +24,13 @@ $(TEST_BUILD)/c_tests: $(C_TEST_OBJECTS) $(TEST_LIB)
 $(TEST_BUILD)/cxx_tests: $(CXX_TEST_OBJECTS) $(TEST_LIB)
 	$(CXX) $(TEST_RUNTIME) $^ $(LDFLAGS) $(NATIVE_LIBS) -o $@
 
+$(TEST_BUILD)/canary: $(TEST_BUILD)/sanitizer/canary.o $(TEST_LIB)
+	$(CC) $(TEST_RUNTIME) $^ $(LDFLAGS) $(NATIVE_LIBS) -o $@
+
 test-c: $(TEST_BUILD)/c_tests
 	$< $(ONLY)
 
+# REQUIRE_CXX=1 makes a missing C++ compiler a failure.
 ifneq ($(REQUIRE_CXX)$(shell command -v $(firstword $(CXX))),)
 test-cxx: $(TEST_BUILD)/cxx_tests
 	$<

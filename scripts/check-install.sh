@@ -1,0 +1,52 @@
+#!/usr/bin/env bash
+# Installs into a temporary folder, builds C99 and C++17 programs against that copy outside the
+# checkout, with pkg-config and with CMake, runs them, and uninstalls.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+checkout=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cp examples/demo.c examples/repair.cpp c_tests/installed/CMakeLists.txt "$work"
+cd "$work"
+
+run_make() { make -s -C "$checkout" "$@" >/dev/null; }
+die() {
+    echo "$1" >&2
+    exit 1
+}
+is_dynamic() { [[ $(objdump -p "$1") == *libcurvelrc.so.1* ]]; }
+is_empty() { [[ -z $(find "$1" ! -type d) ]]; }
+
+echo "pkg-config, with PREFIX"
+prefix=$work/prefix
+run_make install PREFIX="$prefix"
+export PKG_CONFIG_LIBDIR=$prefix/lib/pkgconfig
+read -ra shared < <(pkg-config --cflags --libs curvelrc)
+read -ra static < <(pkg-config --cflags --libs --static curvelrc)
+warnings=(-Wall -Wextra -Wpedantic -Werror)
+cc -std=c99 "${warnings[@]}" demo.c "${shared[@]}" -o demo-shared
+cc -std=c99 "${warnings[@]}" demo.c "${static[@]}" -static -Wl,--gc-sections -o demo-static
+c++ -std=c++17 "${warnings[@]}" repair.cpp "${shared[@]}" -o repair-shared
+is_dynamic demo-shared || die "the program does not name the library by its soname"
+LD_LIBRARY_PATH=$prefix/lib ./demo-shared demo.c >/dev/null
+LD_LIBRARY_PATH=$prefix/lib ./repair-shared
+[[ $("$prefix/bin/curvelrc" --version) == *"$(pkg-config --modversion curvelrc)" ]] ||
+    die "the tool and the pkg-config file disagree on the version"
+run_make uninstall PREFIX="$prefix"
+is_empty "$prefix" || die "make uninstall left files"
+./demo-static demo.c >/dev/null
+
+echo "CMake, with DESTDIR, a LIBDIR of its own and a blank in the path"
+stage="$work/staged tree"
+where=(DESTDIR="$stage" PREFIX=/opt/clrc LIBDIR="/opt/clrc/lib/$(cc -print-multiarch)")
+run_make install "${where[@]}"
+! grep -rlF "$stage" "$stage" || die "these installed files name DESTDIR"
+cmake -S . -B build -DCMAKE_PREFIX_PATH="$stage/opt/clrc" >/dev/null
+cmake --build build >/dev/null
+is_dynamic build/repair || die "curvelrc::curvelrc is not the shared library"
+! is_dynamic build/demo || die "curvelrc::static is not the static library"
+build/demo demo.c >/dev/null
+build/repair
+run_make uninstall "${where[@]}"
+is_empty "$stage" || die "make uninstall left files"
