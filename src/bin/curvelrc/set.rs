@@ -185,9 +185,8 @@ impl Set {
         let (stripes, shards, needed) =
             (self.info.stripes(), self.info.shards, self.info.data_shards);
         let lost = self.shards_without(|file| file.blocks() == stripes);
-        let data: Vec<usize> = (0..needed).collect();
         if stripes == 0
-            || (shards - lost.len() >= needed && self.code.is_recoverable(&data, &lost)?)
+            || (shards - lost.len() >= needed && self.code.is_recoverable(&lost, &lost)?)
         {
             return Ok(());
         }

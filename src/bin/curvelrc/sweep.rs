@@ -1,6 +1,7 @@
 //! Reads a set block by block, and mends each stripe from the blocks that pass their checksums.
 
 use std::os::unix::fs::FileExt;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use curvelrc::{Code, ErrorKind, Plan};
@@ -12,6 +13,9 @@ use crate::handle::is_exhaustion;
 use crate::scan::ShardFile;
 use crate::set::Set;
 use crate::{pipeline, terminal};
+
+/// A plan with more coefficients than this takes so much memory that threads must not each make one.
+const LARGE_PLAN: usize = 1 << 17;
 
 /// For each stripe of a batch and each shard, the file that gave a good block.
 type Sources = Vec<Vec<Option<usize>>>;
@@ -288,6 +292,9 @@ fn mend(
     mut missing: Vec<usize>,
 ) -> curvelrc::Result<Vec<usize>> {
     if !missing.is_empty() {
+        static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+        let is_large = missing.len() * code.data_shards() > LARGE_PLAN;
+        let _turn = is_large.then(|| ONE_AT_A_TIME.lock());
         code.reconstruct(blocks, &missing)?;
     }
     if code.verify(blocks)? {

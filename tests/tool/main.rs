@@ -1,0 +1,14 @@
+//! The `curvelrc` tool, run as a user runs it.
+
+mod damage;
+mod frozen;
+mod hostile;
+mod layout;
+mod process;
+mod reader;
+mod repair;
+mod resources;
+mod round_trip;
+mod safety;
+mod sets;
+mod support;

@@ -1,0 +1,185 @@
+//! Runs the tool in a temporary folder, and checks what it says.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::Write;
+use std::os::unix::fs::FileExt;
+use std::path::PathBuf;
+use std::process::{Command, Output, Stdio};
+
+use rand::rngs::StdRng;
+use rand::{RngCore, SeedableRng};
+use tempfile::TempDir;
+
+pub const TOOL: &str = env!("CARGO_BIN_EXE_curvelrc");
+
+/// Runs a command that needs no files.
+pub fn curvelrc(args: &[&str]) -> Run {
+    Run::of(Command::new(TOOL).args(args))
+}
+
+/// Random bytes, the same for the same length and seed.
+pub fn noise(len: usize, seed: u64) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    StdRng::seed_from_u64(seed).fill_bytes(&mut bytes);
+    bytes
+}
+
+/// The path of a shard of [`Sandbox::encoded`], in a code of up to 100 shards.
+pub fn shard(index: usize) -> String {
+    format!("s/file.{index:02}.clrc")
+}
+
+/// A finished run of the tool.
+pub struct Run(pub Output);
+
+impl Run {
+    pub fn of(command: &mut Command) -> Self {
+        Self(command.output().unwrap())
+    }
+
+    pub fn stdout(&self) -> &str {
+        str::from_utf8(&self.0.stdout).unwrap()
+    }
+
+    pub fn stderr(&self) -> &str {
+        str::from_utf8(&self.0.stderr).unwrap()
+    }
+
+    pub fn json(&self) -> serde_json::Value {
+        serde_json::from_str(self.stdout()).unwrap()
+    }
+
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Self {
+        assert_eq!(self.0.status.code(), Some(status), "{}", self.stderr());
+        self
+    }
+
+    /// Standard output has this text in it.
+    #[track_caller]
+    pub fn says(self, text: &str) -> Self {
+        let said = self.stdout();
+        assert!(said.contains(text), "no {text:?} in: {said}");
+        self
+    }
+
+    /// Standard error has this text in it.
+    #[track_caller]
+    pub fn complains(self, text: &str) -> Self {
+        let said = self.stderr();
+        assert!(said.contains(text), "no {text:?} in: {said}");
+        self
+    }
+}
+
+/// The hash of every file beneath a folder, by path. A folder has an empty one.
+pub type Snapshot = BTreeMap<String, String>;
+
+/// A temporary folder, which all paths are relative to.
+pub struct Sandbox(TempDir);
+
+impl Sandbox {
+    pub fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    /// With `len` random bytes in `file`.
+    pub fn with_file(len: usize) -> Self {
+        let sandbox = Self::new();
+        sandbox.write("file", &noise(len, 0));
+        sandbox
+    }
+
+    /// With `file`, and its shards of the default code in the folder `s`.
+    pub fn encoded(len: usize) -> Self {
+        let sandbox = Self::with_file(len);
+        sandbox.run("encode file --out s").exits(0);
+        sandbox
+    }
+
+    pub fn path(&self, path: &str) -> PathBuf {
+        self.0.path().join(path)
+    }
+
+    /// The tool, with arguments that blanks separate.
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(TOOL);
+        command.current_dir(&self.0).args(line.split_whitespace());
+        command
+    }
+
+    pub fn run(&self, line: &str) -> Run {
+        Run::of(&mut self.command(line))
+    }
+
+    /// Runs the tool with a pipe for standard input.
+    pub fn pipe(&self, input: &[u8], line: &str) -> Run {
+        let mut command = self.command(line);
+        command.stdin(Stdio::piped());
+        command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut child = command.spawn().unwrap();
+        child.stdin.take().unwrap().write_all(input).unwrap();
+        Run(child.wait_with_output().unwrap())
+    }
+
+    /// Decodes these paths to a file and to standard output. Both must be equal to `file`.
+    #[track_caller]
+    pub fn decodes(&self, paths: &str) -> Run {
+        let expected = self.read("file");
+        let streamed = self.run(&format!("decode {paths} --out -")).exits(0);
+        assert!(streamed.0.stdout == expected, "wrong bytes in the stream");
+        let run = self.run(&format!("decode {paths} --out decoded")).exits(0);
+        assert!(self.read("decoded") == expected, "wrong bytes in the file");
+        self.remove("decoded");
+        run
+    }
+
+    pub fn read(&self, path: &str) -> Vec<u8> {
+        fs::read(self.path(path)).unwrap()
+    }
+
+    pub fn write(&self, path: &str, bytes: &[u8]) {
+        let path = self.path(path);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, bytes).unwrap();
+    }
+
+    pub fn remove(&self, path: &str) {
+        match self.path(path) {
+            folder if folder.is_dir() => fs::remove_dir_all(folder).unwrap(),
+            file => fs::remove_file(file).unwrap(),
+        }
+    }
+
+    /// Flips one bit of a file.
+    pub fn flip(&self, path: &str, offset: usize) {
+        let file = File::options().read(true).write(true).open(self.path(path));
+        let (file, mut byte) = (file.unwrap(), [0]);
+        file.read_exact_at(&mut byte, offset as u64).unwrap();
+        file.write_all_at(&[byte[0] ^ 0x10], offset as u64).unwrap();
+    }
+
+    /// The paths in a folder, sorted.
+    pub fn list(&self, folder: &str) -> Vec<String> {
+        let entries = self.path(folder).read_dir().unwrap();
+        let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        let mut paths: Vec<_> = names.map(|name| format!("{folder}/{name}")).collect();
+        paths.sort();
+        paths
+    }
+
+    pub fn snapshot(&self, folder: &str) -> Snapshot {
+        let mut snapshot = Snapshot::new();
+        for path in self.list(folder) {
+            let mut hash = String::new();
+            if self.path(&path).is_dir() {
+                snapshot.extend(self.snapshot(&path));
+            } else {
+                hash = blake3::hash(&self.read(&path)).to_string();
+            }
+            snapshot.insert(path, hash);
+        }
+        snapshot
+    }
+}
