@@ -95,7 +95,6 @@ auth_service_required = none
 auth_client_required = none
 keyring = /dev/null
 erasure_code_dir = $work/plugins
-osd_erasure_code_plugins = curvelrc isa
 
 run_dir = $work
 crash_dir = $work/crash

@@ -68,6 +68,7 @@ try_profiles() {
     refused "not a whole number" "${set[@]}" k=-1 groups=2 global=2
     refused "groups" "${set[@]}" k=12 groups=0 global=2
     refused "Ceph allows 127" "${set[@]}" k=200 groups=4 global=4
+    refused "Ceph allows 127" "${set[@]}" spec=tamo-barg:q=65536,r=511,fibres=8,k=2000
     refused "4 parity chunks" "${set[@]}" k=12 groups=2 global=2 m=2
     refused "raptor" "${set[@]}" spec=raptor:k=12
     refused "cannot store bytes" "${set[@]}" 'spec=curve:q=9,A=y^4,B=x^3+x,k=6'
@@ -227,8 +228,14 @@ try_recovery() {
     stop_osds "$victim"
     wait_for "$pool to miss osd.$victim" pg_stats "$pool" "all(.[].up[]; . != $victim)"
     wipe_osd "$victim"
-    before=$(bytes_read "${survivors[@]}")
+    # Hold recovery back while the others read out the cluster's maps for the empty OSD.
+    quietly ceph osd set norecover
+    quietly ceph osd set nobackfill
     start_osds "$victim"
+    wait_state "$pool" ^active 0
+    before=$(bytes_read "${survivors[@]}")
+    quietly ceph osd unset nobackfill
+    quietly ceph osd unset norecover
     wait_clean "$pool"
     read_bytes=$(($(bytes_read "${survivors[@]}") - before))
 
