@@ -27,11 +27,12 @@ thread)
     ;;
 esac
 
-# RUSTC_BOOTSTRAP lets a stable compiler take the -Z flags.
+# RUSTC_BOOTSTRAP lets a stable compiler take the -Z flags. Optimising for size unrolls no kernel,
+# which saves minutes of compiling.
 RUSTC_BOOTSTRAP=1 RUSTFLAGS="-Zsanitizer=$sanitizer -Zexternal-clangrt" CARGO_INCREMENTAL=0 \
     cargo rustc --locked --lib --crate-type staticlib --no-default-features "${cargo_flags[@]}" \
     --config profile.dev.opt-level=1 --config 'profile.dev.package."*".opt-level=0' \
-    --target $triple --target-dir "$build"
+    --target $triple --target-dir "$build" -- -C opt-level=s -C lto=off -C debug-assertions=off
 
 # The C compiler's own runtime may be too old for the code that rustc makes.
 archive=$(echo "$(rustc --print target-libdir)"/librustc-*_rt.$runtime.a)
