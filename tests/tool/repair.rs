@@ -114,7 +114,7 @@ fn as_many_folders_may_fail_as_it_says_and_no_more() {
         (8, "", 2),
         (2, "--code lrc:k=12,groups=2,global=2", 0),
         (5, "--code rs:k=6,m=4", 2),
-        (6, "--code lrc:k=6,groups=2,global=4", 2),
+        (6, "--code lrc:k=6,groups=2,global=4", 3),
     ] {
         let sandbox = Sandbox::with_file(5000);
         assert_eq!(

@@ -1,100 +1,138 @@
 //! Spreads a stream of batches over the cores, in bounded memory.
 //!
-//! Each thread owns one batch's buffers and takes them through three steps, so the bytes stay in
-//! one core's cache and nothing queues up.
+//! A thread takes a batch through three steps, so its bytes stay in one core's cache. A batch that
+//! is ready too early is left for the thread that finishes the one before it, so no core waits.
 
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::collections::BTreeMap;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use crate::batch::Batch;
 use crate::failure::{Failure, Result};
 use crate::format::{MAX_STRIPE_LEN, SetInfo};
 
-/// For the shards in all threads' batches. The other buffers come to about as much again.
+/// For the shards in all batches. Their content comes to about as much again.
 const MEMORY: usize = 2 * MAX_STRIPE_LEN;
 /// Hashing is in order, and keeps no more threads than this busy.
 const MAX_THREADS: usize = 8;
+/// How far the others can get ahead of a thread that is held up.
+const BATCHES_FOR_A_THREAD: usize = 4;
 
-fn threads(set: &SetInfo) -> usize {
-    let cores = thread::available_parallelism().map_or(1, usize::from);
-    cores
-        .min(MAX_THREADS)
-        .min(MEMORY / (Batch::capacity(set) * set.shards * set.block_len))
-}
-
-/// Whose turn it is to finish. `None` once any step has failed.
-struct Turn {
-    next: Mutex<Option<u64>>,
+/// The batches that no thread holds.
+struct Pool<T> {
+    state: Mutex<State<T>>,
     changed: Condvar,
 }
 
-impl Turn {
-    fn is_stopped(&self) -> bool {
-        self.next.lock().is_ok_and(|next| next.is_none())
+struct State<T> {
+    /// The last is the warmest. `None` is a batch that nobody has needed yet.
+    free: Vec<Option<Batch>>,
+    /// Those that wait to be finished, by number.
+    ready: BTreeMap<u64, (Batch, T)>,
+    /// The first that is not finished.
+    next: u64,
+    has_failed: bool,
+}
+
+/// Takes a lock even after a panic, which is reported where its thread is joined.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl<T> Pool<T> {
+    fn new(batches: usize) -> Self {
+        let state = State {
+            free: (0..batches).map(|_| None).collect(),
+            ready: BTreeMap::new(),
+            next: 0,
+            has_failed: false,
+        };
+        Self {
+            state: Mutex::new(state),
+            changed: Condvar::new(),
+        }
     }
 
-    /// Whether the turn came.
-    fn wait_for(&self, number: u64) -> bool {
-        let next = self.next.lock().unwrap_or_else(PoisonError::into_inner);
-        let next = self
-            .changed
-            .wait_while(next, |next| next.is_some_and(|next| next != number));
-        next.is_ok_and(|next| next.is_some())
+    /// Waits for a free batch. Gives none once any step has failed.
+    fn take(&self, set: &SetInfo) -> Option<Batch> {
+        let must_wait = |state: &mut State<T>| state.free.is_empty() && !state.has_failed;
+        let mut state = self.changed.wait_while(lock(&self.state), must_wait).ok()?;
+        let batch = state.free.pop().filter(|_| !state.has_failed)?;
+        drop(state);
+        Some(batch.unwrap_or_else(|| Batch::new(set)))
     }
 
-    fn update(&self, change: impl FnOnce(u64) -> Option<u64>) {
-        let mut next = self.next.lock().unwrap_or_else(PoisonError::into_inner);
-        *next = next.and_then(change);
-        self.changed.notify_all();
+    /// Hands in a batch, and finishes all whose turn has come.
+    fn hand_in(
+        &self,
+        number: u64,
+        ready: (Batch, T),
+        finish: impl Fn(&Batch, T) -> Result,
+    ) -> Result {
+        let mut state = lock(&self.state);
+        state.ready.insert(number, ready);
+        loop {
+            // While one thread finishes the next batch, the others find none.
+            let next = state.next;
+            let Some((batch, outcome)) = state.ready.remove(&next) else {
+                return Ok(());
+            };
+            drop(state);
+            finish(&batch, outcome)?;
+            state = lock(&self.state);
+            state.next += 1;
+            state.free.push(Some(batch));
+            self.changed.notify_all();
+        }
     }
 }
 
 /// Stops the other threads if this one leaves by an error or a panic.
-struct StopOnDrop<'a>(&'a Turn);
+struct FailOnDrop<'a, T>(&'a Pool<T>);
 
-impl Drop for StopOnDrop<'_> {
+impl<T> Drop for FailOnDrop<'_, T> {
     fn drop(&mut self) {
-        self.0.update(|_| None);
+        lock(&self.0.state).has_failed = true;
+        self.0.changed.notify_all();
     }
 }
 
 /// `start` fills a batch, or says that no more are left. `work` runs on many at once. `finish` gets
 /// them one at a time with what `work` returned, in the order of `start`.
-pub fn run<T>(
+pub fn run<T: Send>(
     set: &SetInfo,
     start: impl FnMut(&mut Batch) -> Result<bool> + Send,
     work: impl Fn(&mut Batch) -> Result<T> + Sync,
     finish: impl FnMut(&Batch, T) -> Result + Send,
 ) -> Result {
-    let (start, finish) = (Mutex::new((0.., start)), Mutex::new(finish));
-    let turn = Turn {
-        next: Mutex::new(Some(0)),
-        changed: Condvar::new(),
-    };
+    let room = MEMORY / (Batch::capacity(set) * set.shards * set.block_len);
+    let cores = thread::available_parallelism().map_or(1, usize::from);
+    // Each thread ends with a batch in hand, so there must be one for each.
+    let threads = cores.min(MAX_THREADS).min(room);
+    let pool = Pool::new(room.min(BATCHES_FOR_A_THREAD * threads));
+
+    let (start, finish) = (Mutex::new((0, start)), Mutex::new(finish));
     let serve = || {
-        let stop = StopOnDrop(&turn);
-        let mut batch = Batch::new(set);
-        loop {
+        let guard = FailOnDrop(&pool);
+        while let Some(mut batch) = pool.take(set) {
             let number = {
-                let Ok(mut guard) = start.lock() else { break };
-                let (numbers, start) = &mut *guard;
-                if turn.is_stopped() || !start(&mut batch)? {
+                let (started, start) = &mut *lock(&start);
+                if !start(&mut batch)? {
                     break;
                 }
-                numbers.next().unwrap_or(u64::MAX)
+                *started += 1;
+                *started - 1
             };
             let outcome = work(&mut batch)?;
-            if !turn.wait_for(number) {
-                break;
-            }
-            finish.lock().unwrap_or_else(PoisonError::into_inner)(&batch, outcome)?;
-            turn.update(|next| Some(next + 1));
+            pool.hand_in(number, (batch, outcome), |batch, outcome| {
+                lock(&finish)(batch, outcome)
+            })?;
         }
-        std::mem::forget(stop);
+        std::mem::forget(guard);
         Ok(())
     };
     thread::scope(|scope| {
-        let threads: Vec<_> = (0..threads(set)).map(|_| scope.spawn(serve)).collect();
+        let threads: Vec<_> = (0..threads).map(|_| scope.spawn(serve)).collect();
         let outcomes: Vec<_> = threads.into_iter().map(|thread| thread.join()).collect();
         outcomes.into_iter().try_for_each(|outcome| {
             outcome.unwrap_or_else(|_| Err(Failure::error("internal error")))

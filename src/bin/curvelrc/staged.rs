@@ -8,13 +8,14 @@ use std::fs::{self, File, Metadata, OpenOptions};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, Once};
 use std::thread;
 
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
 use crate::failure::{Context, Result};
 use crate::handle::{Handle, Identity, Slot, identity};
+use crate::pipeline::lock;
 use crate::{names, terminal};
 
 /// Syncing waits on disks, not on cores.
@@ -24,10 +25,6 @@ const SYNC_THREADS: usize = 8;
 static LITTER: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 /// Held while files are renamed into place, which a signal must wait for.
 static COMMITTING: Mutex<()> = Mutex::new(());
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// Creates something that is to go again unless the command succeeds.
 fn create_litter<T>(path: &Path, create: impl FnOnce() -> io::Result<T>) -> io::Result<T> {

@@ -294,7 +294,7 @@ fn mend(
     if !missing.is_empty() {
         static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
         let is_large = missing.len() * code.data_shards() > LARGE_PLAN;
-        let _turn = is_large.then(|| ONE_AT_A_TIME.lock());
+        let _turn = is_large.then(|| pipeline::lock(&ONE_AT_A_TIME));
         code.reconstruct(blocks, &missing)?;
     }
     if code.verify(blocks)? {
