@@ -3,12 +3,17 @@
 #![forbid(unsafe_code)]
 
 mod batch;
+mod bench;
+mod candidates;
 mod decode;
+mod design;
 mod encode;
+mod facts;
 mod failure;
 mod format;
 mod handle;
 mod homes;
+mod inspect;
 mod names;
 mod pipeline;
 mod placement;
@@ -28,14 +33,20 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(name = "curvelrc", version, after_help = failure::EXIT_STATUSES)]
 enum Command {
+    Inspect(inspect::Args),
+    Design(design::Args),
     Encode(encode::Args),
     Decode(decode::Args),
     Verify(verify::Args),
     Repair(repair::Args),
+    Bench(bench::Args),
 }
 
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
+        Command::Inspect(args) => inspect::run(&args),
+        Command::Design(args) => design::run(&args),
+        Command::Bench(args) => bench::run(&args),
         Command::Encode(args) => encode::run(&args),
         Command::Decode(args) => decode::run(&args),
         Command::Verify(args) => verify::run(&args),

@@ -1,0 +1,101 @@
+//! The codes that `design` chooses from: for each layout, the shortest that is proven to survive
+//! enough losses.
+
+use curvelrc::Code;
+
+use crate::facts::Facts;
+
+/// Curves over GF(256) with many split fibres: the size of a fibre, and the spec without its space.
+const CURVES: [(usize, &str); 7] = [
+    (2, "curve:q=256,A=y^17,B=x^2+x"),
+    (3, "elliptic:q=256,a6=32,xor=1"),
+    (3, "curve:q=256,A=y^3+y,B=x^16+x,by=x,xor=1"),
+    (4, "artin-schreier:q=256,A=y^17,subfield=4"),
+    (8, "curve:q=256,A=y^17,B=x^8+x^4+x^2+x"),
+    (16, "hermitian:q=256"),
+    (17, "hermitian:q=256,by=x,xor=1"),
+];
+
+/// Fields that hold a line of 4,096 points, and sizes of the fibres that it has there.
+const WIDE_LINES: [(usize, &[usize]); 2] = [
+    (65536, &[2, 3, 4, 5, 8, 15, 16, 17, 32, 51, 64]),
+    (4096, &[7, 9, 13, 21]),
+];
+
+/// Nothing where the spec is past a limit, or names no code.
+fn build(spec: &str) -> Option<Facts> {
+    Code::new(spec).ok().map(Facts::new)
+}
+
+/// What a code must do.
+#[derive(Clone, Copy)]
+pub struct Needs {
+    pub data: usize,
+    pub tolerate: usize,
+}
+
+impl Needs {
+    fn is_met_by(self, facts: &Facts) -> bool {
+        facts.distance.lower > self.tolerate
+    }
+
+    /// The fewest shards that the Singleton-like bound allows at locality `r`.
+    pub fn fewest_shards(self, r: usize) -> usize {
+        self.data + self.data.div_ceil(r) + self.tolerate - 1
+    }
+
+    pub fn reed_solomon(self) -> Option<Facts> {
+        build(&format!("rs:k={},m={}", self.data, self.tolerate))
+    }
+
+    /// For each count of groups, the `lrc:` code with fewest global parities. More local parities
+    /// in a group would cost more shards for the same reads.
+    pub fn lines(self) -> impl Iterator<Item = Facts> {
+        let k = self.data;
+        (2..=128).filter_map(move |groups: usize| {
+            let fits = (0..self.tolerate).take_while(|global| k + groups + global <= 256);
+            let may_do = fits.filter(|global| {
+                k + groups + global >= self.fewest_shards((k + global).div_ceil(groups))
+            });
+            let codes = may_do
+                .filter_map(|global| build(&format!("lrc:k={k},groups={groups},global={global}")));
+            codes.into_iter().find(|facts| self.is_met_by(facts))
+        })
+    }
+
+    /// Codes on curves over GF(256) that read at most `reads` shards.
+    pub fn curves(self, reads: usize) -> impl Iterator<Item = Facts> {
+        let short_enough = CURVES
+            .into_iter()
+            .filter(move |&(size, _)| size <= reads + 1);
+        short_enough.filter_map(move |(size, curve)| self.on_fewest_fibres(curve, size))
+    }
+
+    /// Optimal codes on a line over a wide field, which read at most `reads` shards.
+    pub fn wide_lines(self, reads: usize) -> impl Iterator<Item = Facts> {
+        let all = WIDE_LINES
+            .into_iter()
+            .flat_map(|(q, sizes)| sizes.iter().map(move |&size| (q, size)));
+        all.filter(move |&(_, size)| size <= reads + 1)
+            .filter_map(move |(q, size)| {
+                let xor = if size.is_power_of_two() { "" } else { ",xor=1" };
+                self.on_fewest_fibres(&format!("tamo-barg:q={q},r={}{xor}", size - 1), size)
+            })
+    }
+
+    /// Each fibre more raises the distance, until the curve has no more and the spec is refused.
+    /// So the steps double until one overshoots, and then halve.
+    fn on_fewest_fibres(self, curve: &str, size: usize) -> Option<Facts> {
+        let (mut from, mut to, mut step) =
+            (self.fewest_shards(size - 1).div_ceil(size), usize::MAX, 0);
+        let mut best = None;
+        while from < to {
+            let fibres = from + step.min((to - from) / 2);
+            match build(&format!("{curve},k={},fibres={fibres}", self.data)) {
+                Some(facts) if !self.is_met_by(&facts) => (from, step) = (fibres + 1, 2 * step + 1),
+                found => (to, best) = (fibres, found.or(best)),
+            }
+        }
+        best
+    }
+}
