@@ -44,6 +44,7 @@ pub enum ErrorKind {
 
 impl Error {
     #[cold]
+    #[inline(never)]
     pub(crate) fn new(kind: ErrorKind, message: fmt::Arguments<'_>) -> Self {
         let message = message.to_string();
         Self { kind, message }

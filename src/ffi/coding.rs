@@ -1,6 +1,7 @@
 //! The calls that write shards through a code.
 
-use super::arguments::{Buffers, array, array_mut, handle};
+use super::arguments::{array, array_mut, handle};
+use super::buffers::Buffers;
 use super::code::clrc_code;
 use super::status::{Outcome, clrc_status, guard};
 use crate::Code;

@@ -9,9 +9,11 @@
 #![allow(non_camel_case_types, clippy::missing_safety_doc)]
 
 mod arguments;
+mod buffers;
 mod code;
 mod coding;
 mod describe;
+mod overlap;
 mod plan;
 mod scrub;
 mod status;

@@ -2,7 +2,8 @@
 
 use std::ptr::{null, null_mut};
 
-use super::arguments::{Buffers, array, handle, numbers, place};
+use super::arguments::{array, handle, numbers, place};
+use super::buffers::Buffers;
 use super::code::clrc_code;
 use super::status::{clrc_status, guard};
 use crate::Plan;

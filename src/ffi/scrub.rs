@@ -1,6 +1,7 @@
 //! Scrubbing.
 
-use super::arguments::{Buffers, array_mut, fill, handle, place};
+use super::arguments::{array_mut, fill, handle, place};
+use super::buffers::Buffers;
 use super::code::clrc_code;
 use super::status::{clrc_status, guard};
 use crate::codec::check_count;

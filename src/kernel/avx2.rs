@@ -48,14 +48,14 @@ cpufeatures::new!(has_avx2_gfni, "avx2", "gfni");
 
 pub(super) fn avx2() -> Option<&'static Routines> {
     static ROUTINES: Routines = Routines::new::<Nibbles<__m256i>>(loops!(
-        Nibbles<__m256i>, "avx2"; 0 => 8, 1 => 2, 2 => 2, 3 => 2, 4 => 2, 5 => 1, 6 => 1
+        Nibbles<__m256i>, "avx2"; 0 => 1 8, 1 => 2 2, 2 => 2 2, 3 => 2 2, 4 => 2 2, 5 => 1 1, 6 => 1 1
     ));
     has_avx2::get().then_some(&ROUTINES)
 }
 
 pub(super) fn avx2_gfni() -> Option<&'static Routines> {
     static ROUTINES: Routines = Routines::new::<Gfni>(loops!(
-        Gfni, "avx2,gfni"; 0 => 8, 1 => 4, 2 => 2, 3 => 2, 4 => 2, 5 => 2, 6 => 1, 7 => 1, 8 => 1
+        Gfni, "avx2,gfni"; 0 => 1 8, 1 => 4 4, 2 => 2 2, 3 => 2 2, 4 => 2 2, 5 => 2 2, 6 => 1 1, 7 => 1 1, 8 => 1 1
     ));
     has_avx2_gfni::get().then_some(&ROUTINES)
 }

@@ -15,7 +15,26 @@ impl Vector for __m512i {
         fn zero() -> Self { _mm512_setzero_si512() }
         fn xor(self, other: Self) -> Self { _mm512_xor_si512(self, other) }
         fn and(self, other: Self) -> Self { _mm512_and_si512(self, other) }
+        fn xor3(self, second: Self, third: Self) -> Self { xor_in_place(self, second, third) }
     }
+}
+
+/// Left to itself, the compiler puts the result in another operand's register, and then spends a
+/// move on each total in each round of the loop.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn xor_in_place(mut total: __m512i, second: __m512i, third: __m512i) -> __m512i {
+    // SAFETY: the instruction is of AVX-512F, and touches these registers only.
+    unsafe {
+        std::arch::asm!(
+            "vpternlogd {}, {}, {}, 0x96",
+            inout(zmm_reg) total,
+            in(zmm_reg) second,
+            in(zmm_reg) third,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    total
 }
 
 impl Shuffle for __m512i {
@@ -53,7 +72,7 @@ cpufeatures::new!(has_avx512_gfni, "avx512f", "avx512bw", "avx512vbmi", "gfni");
 pub(super) fn avx512() -> Option<&'static Routines> {
     static ROUTINES: Routines = Routines::new::<Nibbles<__m512i>>(loops!(
         Nibbles<__m512i>, "avx512f,avx512bw";
-        0 => 4, 1 => 4, 2 => 4, 3 => 4, 4 => 2, 5 => 2, 6 => 2, 7 => 2, 8 => 2
+        0 => 1 4, 1 => 4 4, 2 => 4 4, 3 => 4 4, 4 => 2 2, 5 => 2 2, 6 => 2 2, 7 => 2 2, 8 => 2 2
     ));
     has_avx512::get().then_some(&ROUTINES)
 }
@@ -63,7 +82,8 @@ pub(super) fn avx512_gfni() -> Option<&'static Routines> {
         packer,
         ..Routines::new::<Gfni>(loops!(
             Gfni, "avx512f,avx512bw,gfni";
-            0 => 4, 1 => 4, 2 => 4, 3 => 4, 4 => 4, 5 => 2, 6 => 2, 7 => 2, 8 => 2, 9 => 2, 10 => 2
+            0 => 1 4, 1 => 4 4, 2 => 4 4, 3 => 4 4, 4 => 4 4, 5 => 4 2,
+            6 => 2 2, 7 => 2 2, 8 => 2 2, 9 => 2 2, 10 => 2 2
         ))
     };
     has_avx512_gfni::get().then_some(&ROUTINES)

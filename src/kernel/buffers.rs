@@ -1,16 +1,23 @@
 //! The caller's buffers as a table of pointers, and each thread's scratch space.
 
-use std::cell::RefCell;
+use std::cell::Cell;
 use std::marker::PhantomData;
+use std::mem::MaybeUninit;
 
 use super::LINE;
 use crate::error::{Result, ensure};
+
+/// The most buffers whose table is kept on the stack.
+const FEW: usize = 256;
+
+type Entry = MaybeUninit<*mut u8>;
 
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
 struct Line([u8; LINE]);
 
-/// Memory that a thread keeps between runs, so that a warm run allocates nothing.
+/// Memory that a thread keeps between runs, so that a warm run allocates nothing. A run that
+/// finds it taken, or destroyed as the thread ends, makes its own.
 #[derive(Default)]
 pub(super) struct Workspace {
     pointers: Vec<*mut u8>,
@@ -18,53 +25,74 @@ pub(super) struct Workspace {
 }
 
 thread_local! {
-    static WORKSPACE: RefCell<Workspace> = const {
-        RefCell::new(Workspace { pointers: Vec::new(), scratch: Vec::new() })
-    };
+    static WORKSPACE: Cell<Workspace> = const { Cell::new(Workspace { pointers: Vec::new(), scratch: Vec::new() }) };
+    static LONG_TABLE: Cell<Vec<Entry>> = const { Cell::new(Vec::new()) };
 }
 
 impl Workspace {
-    /// Lends this thread's workspace, or a new one while that is in use or already destroyed.
-    #[inline]
-    pub fn with<R>(work: impl FnOnce(&mut Self) -> R) -> R {
-        let mut work = Some(work);
-        let mut run = |workspace: &mut Self| work.take().map(|work| work(workspace));
-        let own = WORKSPACE.try_with(|cell| run(&mut *cell.try_borrow_mut().ok()?));
-        (own.ok().flatten().or_else(|| run(&mut Self::default()))).expect("the work ran once")
+    /// Lends `work` a table of `pointers` stale entries, and `bytes` of initialised scratch that
+    /// is aligned to a line.
+    pub fn with(pointers: usize, bytes: usize, work: impl FnOnce(&mut [*mut u8], *mut u8)) {
+        let mut own = WORKSPACE.try_with(Cell::take).unwrap_or_default();
+        if own.pointers.len() < pointers {
+            own.pointers.resize(pointers, std::ptr::null_mut());
+        }
+        if own.scratch.len() * LINE < bytes {
+            own.scratch = vec![Line([0; LINE]); bytes.div_ceil(LINE)];
+        }
+        work(
+            &mut own.pointers[..pointers],
+            own.scratch.as_mut_ptr().cast(),
+        );
+        let _ = WORKSPACE.try_with(|kept| kept.set(own));
     }
+}
 
-    /// A table of `pointers` stale entries, and `bytes` of initialised scratch aligned to a line.
-    #[inline]
-    pub fn reserve(&mut self, pointers: usize, bytes: usize) -> (&mut [*mut u8], *mut u8) {
-        if self.pointers.len() < pointers {
-            self.pointers.resize(pointers, std::ptr::null_mut());
-        }
-        if self.scratch.len() * LINE < bytes {
-            self.scratch = vec![Line([0; LINE]); bytes.div_ceil(LINE)];
-        }
-        (
-            &mut self.pointers[..pointers],
-            self.scratch.as_mut_ptr().cast(),
-        )
+/// Lends `work` the `count` buffers that `bind` supplies, of which the first are the `inputs`, and
+/// their one length. Panics unless `bind` fails or gives exactly those.
+#[inline]
+pub(super) fn with_buffers<'a>(
+    count: usize,
+    inputs: usize,
+    bind: impl FnOnce(&mut Buffers<'a, '_>) -> Result<()>,
+    work: impl FnOnce(&[*mut u8], usize) -> Result<()>,
+) -> Result<()> {
+    let (mut short, mut long) = ([Entry::uninit(); FEW], None);
+    let table = match short.get_mut(..count) {
+        Some(table) => table,
+        None => &mut long.insert(long_table(count))[..],
+    };
+    let len = Buffers::collect(table, inputs, bind)?;
+    // SAFETY: `collect` has set every entry.
+    let outcome = work(unsafe { table.assume_init_ref() }, len);
+    if let Some(table) = long {
+        let _ = LONG_TABLE.try_with(|kept| kept.set(table));
     }
+    outcome
+}
+
+#[cold]
+fn long_table(count: usize) -> Vec<Entry> {
+    let mut table = LONG_TABLE.try_with(Cell::take).unwrap_or_default();
+    table.resize(count, Entry::uninit());
+    table
 }
 
 /// Collects the buffers of one run: the inputs in their order, and the outputs in theirs. It
 /// holds their borrows for `'a`, so no output overlaps another buffer.
 pub(crate) struct Buffers<'a, 'table> {
-    inputs: std::slice::IterMut<'table, *mut u8>,
-    outputs: std::slice::IterMut<'table, *mut u8>,
+    inputs: std::slice::IterMut<'table, Entry>,
+    outputs: std::slice::IterMut<'table, Entry>,
     shortest: usize,
     longest: usize,
     borrows: PhantomData<fn(&'a ()) -> &'a ()>,
 }
 
 impl<'a, 'table> Buffers<'a, 'table> {
-    /// Lets `bind` fill `table`, and returns the one length of the buffers. Panics unless `bind`
-    /// fails or gives a buffer for every entry.
+    /// Lets `bind` fill all of `table`, and returns the one length of the buffers.
     #[inline]
-    pub(super) fn collect(
-        table: &'table mut [*mut u8],
+    fn collect(
+        table: &'table mut [Entry],
         inputs: usize,
         bind: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<usize> {
@@ -95,13 +123,19 @@ impl<'a, 'table> Buffers<'a, 'table> {
     #[inline]
     pub fn input(&mut self, buffer: &'a [u8]) {
         self.unused(buffer);
-        *self.inputs.next().expect("too many inputs") = buffer.as_ptr().cast_mut();
+        self.inputs
+            .next()
+            .expect("too many inputs")
+            .write(buffer.as_ptr().cast_mut());
     }
 
     #[inline]
     pub fn output(&mut self, buffer: &'a mut [u8]) {
         self.unused(buffer);
-        *self.outputs.next().expect("too many outputs") = buffer.as_mut_ptr();
+        self.outputs
+            .next()
+            .expect("too many outputs")
+            .write(buffer.as_mut_ptr());
     }
 
     /// A buffer that the run leaves alone, but that must have the same length.

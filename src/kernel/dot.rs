@@ -26,7 +26,7 @@ pub(super) struct Dot<'a> {
     pub sources: &'a [Slot],
     /// One table for each row, source after source.
     pub tables: &'a [u64],
-    /// They cover `sources`, in order. A loop built without sums ignores them.
+    /// They cover `sources`, in order. A loop with sums needs one or more, and the other none.
     pub segments: &'a [Segment],
     pub initial: &'a [Slot],
     pub targets: &'a [Slot],
@@ -55,24 +55,34 @@ pub(super) struct Span {
 pub(super) type Loop = unsafe fn(&Dot<'_>, &Span);
 
 /// Builds a back end's loops, `[without sums, with sums]` for each count of rows from 0 up. Each
-/// count is given with the vectors that it takes at a time, which the registers must hold.
+/// count is given with the vectors that those two take at a time, which the registers must hold.
 macro_rules! loops {
-    ($multiplier:ty, $($features:literal)?; $($rows:literal => $width:literal),+) => {{
-        use $crate::kernel::dot::{Dot, Span, dot};
+    ($multiplier:ty, $($features:literal)?; $($rows:literal => $plain:literal $summing:literal),+) => {{
+        use $crate::kernel::dot::{Dot, Span, dot, narrow};
 
         $(#[target_feature(enable = $features)])?
-        unsafe fn run<const ROWS: usize, const WIDTH: usize, const SUMS: bool>(
+        unsafe fn run<const ROWS: usize, const WIDE: usize, const NARROW: usize, const SUMS: bool>(
             work: &Dot<'_>,
             span: &Span,
         ) {
             // SAFETY: this is a `Loop`, whose contract is that of `dot`.
-            unsafe { dot::<$multiplier, ROWS, WIDTH, SUMS>(work, span) }
+            unsafe { dot::<$multiplier, ROWS, WIDE, NARROW, SUMS>(work, span) }
         }
 
-        &[$([run::<$rows, $width, false>, run::<$rows, $width, true>]),+]
+        &[$([
+            run::<$rows, $plain, { narrow::<$multiplier>($plain) }, false>,
+            run::<$rows, $summing, { narrow::<$multiplier>($summing) }, true>,
+        ]),+]
     }};
 }
 pub(super) use loops;
+
+/// The vectors to take at a time out of cache: at most a line of each source, which keeps all the
+/// streams moving evenly.
+pub(super) const fn narrow<M: Multiplier>(wide: usize) -> usize {
+    let line = LINE / M::Vector::BYTES;
+    if wide < line { wide } else { line }
+}
 
 /// A line of zeros, one of ones, one of zeros: each window onto it is a mask for an edge.
 static EDGES: [[u8; LINE]; 3] = [[0; LINE], [0xFF; LINE], [0; LINE]];
@@ -80,37 +90,49 @@ static EDGES: [[u8; LINE]; 3] = [[0; LINE], [0xFF; LINE], [0; LINE]];
 /// # Safety
 /// As for [`Loop`].
 #[inline(always)]
-pub(super) unsafe fn dot<M: Multiplier, const ROWS: usize, const WIDTH: usize, const SUMS: bool>(
+pub(super) unsafe fn dot<
+    M: Multiplier,
+    const ROWS: usize,
+    const WIDE: usize,
+    const NARROW: usize,
+    const SUMS: bool,
+>(
     work: &Dot<'_>,
     span: &Span,
 ) {
     let (work, span) = (*work, *span);
     let bytes = M::Vector::BYTES;
     let edges = EDGES.as_ptr().cast::<u8>();
-    let head = span.head % bytes;
-    let mut at = span.start;
-    // An edge is done as a whole vector that lies inside the span, of which only the edge's own
-    // bytes are stored: the rest of it is another block's, and accumulating twice would cancel.
-    while at < span.end {
-        // SAFETY: each block lies in `start..end`, which is at least a vector long, and each
-        // mask's vector lies in `EDGES`. The rest is the caller's contract.
-        unsafe {
-            let (from, done, mask) = if at == span.start && head != 0 {
-                (at, head, Some(edges.add(2 * LINE - head)))
-            } else if span.end - at >= WIDTH * bytes {
-                while span.end - at >= WIDTH * bytes {
-                    block::<M, ROWS, WIDTH, SUMS>(&work, &span, at, None);
-                    at += WIDTH * bytes;
-                }
-                continue;
-            } else if span.end - at >= bytes {
-                (at, bytes, None)
-            } else {
-                let tail = span.end - at;
-                (span.end - bytes, tail, Some(edges.add(LINE + tail - bytes)))
+    let mut head = span.head % bytes;
+    let mut at = span.start + head;
+    // SAFETY: each block lies in `start..end`, which is at least a vector long, and each mask's
+    // vector lies in `EDGES`. The rest is the caller's contract.
+    unsafe {
+        if span.ahead == 0 {
+            while span.end - at >= WIDE * bytes {
+                block::<M, ROWS, WIDE, SUMS>(&work, &span, at, 0, None);
+                at += WIDE * bytes;
+            }
+        } else {
+            while span.end - at >= NARROW * bytes {
+                block::<M, ROWS, NARROW, SUMS>(&work, &span, at, span.ahead, None);
+                at += NARROW * bytes;
+            }
+        }
+        // An edge is done as a whole vector inside the span, of which only the edge's own bytes
+        // are stored: the rest of it is another block's, and accumulating twice would cancel.
+        loop {
+            let (from, mask) = match span.end - at {
+                0 if head == 0 => return,
+                0 => (
+                    span.start,
+                    Some(edges.add(2 * LINE - std::mem::take(&mut head))),
+                ),
+                tail if tail < bytes => (span.end - bytes, Some(edges.add(LINE + tail - bytes))),
+                _ => (at, None),
             };
-            block::<M, ROWS, 1, SUMS>(&work, &span, from, mask);
-            at += done;
+            block::<M, ROWS, 1, SUMS>(&work, &span, from, 0, mask);
+            at = span.end.min(at + bytes);
         }
     }
 }
@@ -121,7 +143,7 @@ struct Totals<V, const ROWS: usize, const WIDTH: usize> {
     sum: [V; WIDTH],
 }
 
-/// Does `WIDTH` vectors at offset `at`, and stores the bytes that `mask` selects, or all.
+/// Does `WIDTH` vectors at offset `at`, prefetches `ahead` unless that is 0, and stores the bytes that `mask` selects, or all.
 ///
 /// # Safety
 /// As for [`Loop`], with the block inside the span and `mask` readable for a vector.
@@ -130,8 +152,10 @@ unsafe fn block<M: Multiplier, const ROWS: usize, const WIDTH: usize, const SUMS
     work: &Dot<'_>,
     span: &Span,
     at: usize,
+    ahead: usize,
     mask: Option<*const u8>,
 ) {
+    let span = &Span { ahead, ..*span };
     // SAFETY: `work` has `ROWS` initials and targets, `ROWS` tables for each source, and segments
     // that cover the sources. Every slot is valid for the block.
     unsafe {
@@ -145,6 +169,7 @@ unsafe fn block<M: Multiplier, const ROWS: usize, const WIDTH: usize, const SUMS
         }
         let (mut sources, mut tables) = (work.sources.as_ptr(), work.tables.as_ptr());
         if SUMS {
+            std::hint::assert_unchecked(!work.segments.is_empty());
             for segment in work.segments {
                 let count = segment.sources as usize;
                 totals.sum = begin(span, segment.initial, at);
@@ -202,7 +227,7 @@ unsafe fn add_run<M: Multiplier, const ROWS: usize, const WIDTH: usize, const SU
     }
 }
 
-/// Adds `N` sources to the totals. The compiler joins two XORs into one where the CPU can.
+/// Adds one or two sources to the totals.
 ///
 /// # Safety
 /// As for [`add_run`].
@@ -224,30 +249,48 @@ unsafe fn add<
     // SAFETY: `N` sources and `N * ROWS` tables follow the pointers, and each source is readable
     // for the block.
     unsafe {
+        let mut vectors = [[M::Vector::zero(); WIDTH]; N];
         let mut operands = [[M::operand(M::Vector::zero()); WIDTH]; N];
         for source in 0..N {
             let from = address(span, *sources.add(source), at);
             if span.ahead != 0 {
-                for line in 0..(WIDTH * M::Vector::BYTES).div_ceil(LINE) {
-                    prefetch(from.wrapping_add(span.ahead + line * LINE));
-                }
+                prefetch(from.wrapping_add(span.ahead));
             }
             for lane in 0..WIDTH {
-                let vector = M::Vector::load(from.add(lane * M::Vector::BYTES));
-                if SUMS {
-                    totals.sum[lane] = totals.sum[lane].xor(vector);
-                }
-                operands[source][lane] = M::operand(vector);
+                vectors[source][lane] = M::Vector::load(from.add(lane * M::Vector::BYTES));
+                operands[source][lane] = M::operand(vectors[source][lane]);
+            }
+        }
+        if SUMS {
+            for lane in 0..WIDTH {
+                totals.sum[lane] =
+                    add_up::<_, N>(totals.sum[lane], vectors[0][lane], vectors[N - 1][lane]);
             }
         }
         for row in 0..ROWS {
-            for source in 0..N {
-                let table = M::table(tables.add((source * ROWS + row) * M::LAYOUT.words()));
-                for lane in 0..WIDTH {
-                    let product = M::product(operands[source][lane], table);
-                    totals.rows[row][lane] = totals.rows[row][lane].xor(product);
-                }
+            let first = M::table(tables.add(row * M::LAYOUT.words()));
+            let last = M::table(tables.add(((N - 1) * ROWS + row) * M::LAYOUT.words()));
+            for lane in 0..WIDTH {
+                let first = M::product(operands[0][lane], first);
+                let last = M::product(operands[N - 1][lane], last);
+                totals.rows[row][lane] = add_up::<_, N>(totals.rows[row][lane], first, last);
             }
+        }
+    }
+}
+
+/// `total` plus the first and the last of `N` terms, where `N` is 1 or 2.
+///
+/// # Safety
+/// The CPU has `V`.
+#[inline(always)]
+unsafe fn add_up<V: Vector, const N: usize>(total: V, first: V, last: V) -> V {
+    // SAFETY: the caller's contract.
+    unsafe {
+        if N == 1 {
+            total.xor(first).settled()
+        } else {
+            total.xor3(first, last)
         }
     }
 }

@@ -4,57 +4,31 @@ use std::ptr::copy_nonoverlapping;
 use std::slice::{from_raw_parts, from_raw_parts_mut};
 
 use super::LINE;
-use super::buffers::{Buffers, Workspace};
-use super::dot::{Dot, NONE, Span};
+use super::buffers::{Buffers, Workspace, with_buffers};
+use super::dot::{Dot, Loop, NONE, Span};
 use super::fuse::Pass;
 use super::map::{ByteMap, Images, MAX_WORDS};
 use super::planes::{Packer, check_granule};
 use super::program::{Planes, Program, Step};
-use super::strips::run_in_strips;
+use super::strips::each_strip;
+use super::watch::{Observer, Watch};
 use crate::error::Result;
 
-pub(super) fn knob(index: usize) -> usize {
-    static K: std::sync::OnceLock<[usize; 10]> = std::sync::OnceLock::new();
-    K.get_or_init(|| {
-        let mut k = [
-            256 << 10,
-            32 << 10,
-            512,
-            768 << 10,
-            8,
-            4 << 20,
-            512,
-            2048,
-            64,
-            0,
-        ];
-        for (i, v) in k.iter_mut().enumerate() {
-            if let Ok(s) = std::env::var(format!("K{i}")) {
-                *v = s.parse().unwrap();
-            }
-        }
-        k
-    })[index]
-}
-
-/// Sees each stretch of each buffer, in ascending order and while it is in cache: the buffer's
-/// place among the inputs and then the outputs, the stretch's offset, and its bytes.
-pub(crate) type Observer<'a> = &'a mut dyn FnMut(usize, usize, &[u8]);
-
-/// How one run is cut up.
-#[derive(Clone, Copy)]
-struct Cut {
-    /// The most sources to read side by side.
-    strip: usize,
-    ahead: usize,
-}
-
-/// What a run may be given beside its buffers.
-#[derive(Default)]
-struct Extras<'a> {
+/// One run of a program that is cut into tiles.
+///
+/// Its methods rely on this: `buffers` has a pointer for each of the program's buffers, valid for
+/// `len` bytes, where the outputs are writable and overlap no other. `scratch` is initialised,
+/// with a stride for each scratch row and then a line for each buffer.
+struct Run<'a, 'b> {
+    program: &'b Program,
+    buffers: &'b [*mut u8],
+    len: usize,
+    /// What the slots index: an entry for each buffer, then one for each scratch row.
+    pointers: &'b mut [*mut u8],
+    scratch: *mut u8,
     /// Tables in place of those of the program's one pass.
-    tables: Option<&'a [u64]>,
-    observer: Option<Observer<'a>>,
+    tables: Option<&'b [u64]>,
+    watch: Option<Watch<'a, 'b>>,
 }
 
 impl Program {
@@ -62,23 +36,16 @@ impl Program {
     /// they have one length that is a whole number of symbols.
     #[inline]
     pub fn run<'a>(&self, bind: impl FnOnce(&mut Buffers<'a, '_>) -> Result<()>) -> Result<()> {
-        self.run_with(bind, Extras::default())
+        self.run_with(bind, None, None)
     }
 
-    /// As [`Program::run`], and shows the finished bytes to `observer`.
+    /// As [`Program::run`], and shows the inputs and the finished outputs to `observer`.
     pub fn run_observed<'a>(
         &self,
         bind: impl FnOnce(&mut Buffers<'a, '_>) -> Result<()>,
         observer: Observer<'_>,
     ) -> Result<()> {
-        let observer: Option<Observer<'_>> = Some(observer);
-        self.run_with(
-            bind,
-            Extras {
-                tables: None,
-                observer,
-            },
-        )
+        self.run_with(bind, None, Some(observer))
     }
 
     /// Runs a program of one multiplication, with `images` in place of its coefficient.
@@ -90,142 +57,174 @@ impl Program {
             let map = ByteMap::between(images, self.bits, index / planes, index % planes);
             layout.write(map, table);
         }
-        let extras = Extras {
-            tables: Some(tables),
-            observer: None,
-        };
-        self.run_with(|buffers| buffers.all([source], [target]), extras)
+        self.run_with(
+            |buffers| buffers.all([source], [target]),
+            Some(tables),
+            None,
+        )
     }
 
     #[inline]
     fn run_with<'a>(
         &self,
         bind: impl FnOnce(&mut Buffers<'a, '_>) -> Result<()>,
-        extras: Extras<'_>,
+        tables: Option<&[u64]>,
+        observer: Option<Observer<'_>>,
     ) -> Result<()> {
-        Workspace::with(|workspace| {
-            let buffers = self.buffers();
-            // The room does not depend on the length, so that any run warms a thread for all.
-            let scratch = self.scratch_rows * self.stride() + buffers * LINE;
-            let (pointers, scratch) = workspace.reserve(2 * buffers + self.scratch_rows, scratch);
-            let len = Buffers::collect(&mut pointers[..buffers], self.inputs, bind)?;
+        with_buffers(self.buffers(), self.inputs, bind, |buffers, len| {
             check_granule(self.bits, len)?;
-            // SAFETY: `collect` gave each buffer a pointer to `len` bytes that are borrowed for
-            // `'a`, the outputs exclusively, and the scratch has the size that `execute` asks.
-            unsafe { self.execute(pointers, scratch, len, extras) };
+            // SAFETY: each buffer is `len` bytes that are borrowed for `'a`, an output exclusively.
+            unsafe {
+                if (LINE..=self.cutter.whole).contains(&len) && observer.is_none() {
+                    self.run_whole(buffers, len, tables);
+                } else {
+                    self.run_tiled(buffers, len, tables, observer);
+                }
+            }
             Ok(())
         })
     }
 
-    /// The symbols (on planes) or bytes of a tile: what lets a tile's values stay in cache from
-    /// one pass to the next.
-    fn tile(&self) -> usize {
-        let live = match self.packer {
-            Some(_) => self.scratch_rows,
-            None => self.scratch_rows + self.widest,
-        };
-        (knob(0) >> live.next_power_of_two().trailing_zeros()).clamp(knob(2), knob(1))
-    }
-
-    /// The distance between scratch rows: a tile with its head and tail, in an odd number of
-    /// lines, so that the rows spread over the cache's sets.
-    fn stride(&self) -> usize {
-        self.tile() + 3 * LINE
-    }
-
-    fn cut(&self, len: usize) -> Cut {
-        let footprint = len.saturating_mul(self.buffers());
-        Cut {
-            strip: if footprint > knob(3) && self.packer.is_none() {
-                knob(4)
-            } else {
-                knob(8)
-            },
-            ahead: if footprint > knob(5) && self.packer.is_none() {
-                knob(6)
-            } else {
-                0
-            },
-        }
-    }
-
-    /// # Safety
-    /// `pointers` has two entries for each buffer and one for each scratch row. It begins with
-    /// the buffers, each valid for `len` bytes, the outputs writable and overlapping no other.
-    /// `scratch` is initialised, with a stride for each scratch row and a line for each buffer.
-    unsafe fn execute(
-        &self,
-        pointers: &mut [*mut u8],
-        scratch: *mut u8,
-        len: usize,
-        mut extras: Extras<'_>,
-    ) {
-        if len == 0 {
-            return;
-        }
-        // SAFETY: the caller's contract is that of each of these.
-        unsafe {
-            match self.packer {
-                Some(packer) => self.execute_planes(packer, pointers, scratch, len, &mut extras),
-                None if len < LINE => self.execute_short(pointers, scratch, len, &mut extras),
-                None => self.execute_direct(pointers, scratch, len, &mut extras),
-            }
-        }
-    }
-
-    /// Works in the caller's buffers.
+    /// The short way, for buffers that stay in cache.
     ///
     /// # Safety
-    /// As for [`Program::execute`], with `len` at least a line.
-    unsafe fn execute_direct(
-        &self,
-        pointers: &mut [*mut u8],
-        scratch: *mut u8,
-        len: usize,
-        extras: &mut Extras<'_>,
-    ) {
-        let (buffers, cut) = (self.buffers(), self.cut(len));
-        let single = self.steps.len() == 1 && self.scratch_rows == 0 && extras.observer.is_none();
-        let tile = match single {
-            true if self.widest <= cut.strip => len,
-            true => knob(1),
-            false => self.tile(),
+    /// `buffers` and `len` are as in [`Run`], with `len` at least a line. The program has no
+    /// scratch rows.
+    #[inline]
+    unsafe fn run_whole(&self, buffers: &[*mut u8], len: usize, tables: Option<&[u64]>) {
+        let span = Span {
+            pointers: buffers.as_ptr(),
+            start: 0,
+            head: self.head(buffers, len),
+            end: len,
+            ahead: 0,
         };
-        // Buffers from one allocator tend to be equally far from a line's start.
-        let offset = |slot: usize| pointers[slot].addr().wrapping_neg() % LINE;
-        let alike = len >= knob(7) && self.inputs != 0 && offset(0) == offset(self.inputs - 1);
-        let mut head = if alike { offset(0) } else { 0 };
-        let mut start = 0;
+        for step in &self.steps {
+            if let Step::Pass(pass) = step {
+                let (run, work) = self.prepare(pass, tables);
+                // SAFETY: `prepare` matched the loop to the work, whose slots are all buffers.
+                unsafe { run(&work, &span) };
+            }
+        }
+    }
+
+    /// # Safety
+    /// `buffers` and `len` are as in [`Run`].
+    unsafe fn run_tiled(
+        &self,
+        buffers: &[*mut u8],
+        len: usize,
+        tables: Option<&[u64]>,
+        observer: Option<Observer<'_>>,
+    ) {
+        // The room does not depend on the length, so that any run warms a thread for all.
+        let rows = self.scratch_rows * self.cutter.stride();
+        let (slots, count) = (buffers.len() + self.scratch_rows, buffers.len());
+        Workspace::with(
+            slots,
+            rows + count * (LINE + size_of::<usize>()),
+            |pointers, scratch| {
+                // SAFETY: these are the last, aligned bytes of the scratch, and nothing else uses them.
+                let seen =
+                    unsafe { from_raw_parts_mut(scratch.add(rows + count * LINE).cast(), count) };
+                let watch =
+                    observer.map(|observer| Watch::new(observer, buffers, self.inputs, seen));
+                pointers[..count].copy_from_slice(buffers);
+                let mut run = Run {
+                    program: self,
+                    buffers,
+                    len,
+                    pointers,
+                    scratch,
+                    tables,
+                    watch,
+                };
+                // SAFETY: the caller's contract and the room above are what `Run` relies on.
+                unsafe {
+                    match self.packer {
+                        _ if len == 0 => {}
+                        Some(packer) => run.on_planes(packer),
+                        None if len < LINE => run.on_copies(),
+                        None => run.direct(len),
+                    }
+                }
+            },
+        );
+    }
+
+    /// The bytes to do apart so that the rest is aligned. Buffers from one allocator tend to be
+    /// equally far from a line's start.
+    #[inline]
+    fn head(&self, buffers: &[*mut u8], len: usize) -> usize {
+        let offset = |buffer: &*mut u8| buffer.addr().wrapping_neg() % LINE;
+        match &buffers[..self.inputs] {
+            [first, .., last] if len >= self.cutter.align && offset(first) == offset(last) => {
+                offset(first)
+            }
+            _ => 0,
+        }
+    }
+
+    /// A pass of this program, with the loop that may run it: the kernel proves the CPU, the
+    /// tables were laid out for it, and `Program::new` checked that targets overlap nothing else.
+    #[inline]
+    fn prepare<'a>(&self, pass: &'a Pass, tables: Option<&'a [u64]>) -> (Loop, Dot<'a>) {
+        let work = Dot {
+            tables: tables.unwrap_or(&pass.tables),
+            ..pass.dot()
+        };
+        assert!(work.tables.len() == pass.tables.len());
+        (
+            self.kernel.routines.loops[pass.rows][usize::from(!pass.segments.is_empty())],
+            work,
+        )
+    }
+}
+
+impl Run<'_, '_> {
+    /// Works on the first `len` bytes of the buffers that `pointers` has.
+    ///
+    /// # Safety
+    /// They are that long, and `len` is at least a line. The program has no packer.
+    unsafe fn direct(&mut self, len: usize) {
+        let program = self.program;
+        let (cut, stride) = (
+            program.cutter.direct(len, self.watch.is_some()),
+            program.cutter.stride(),
+        );
+        let (mut start, mut head) = (0, program.head(self.pointers, len));
         while start < len {
             // The last tile takes in a remainder of less than a line.
-            let end = if len - start < head + tile + LINE {
+            let end = if len - start < head + cut.tile + LINE {
                 len
             } else {
-                start + head + tile
+                start + head + cut.tile
             };
-            for row in 0..self.scratch_rows {
-                // Rows are aligned where the buffers are.
-                let skew = (LINE - head) % LINE;
-                let row_start = scratch.wrapping_add(row * self.stride() + skew);
-                pointers[buffers + row] = row_start.wrapping_sub(start);
+            // Scratch rows are aligned where the buffers are.
+            let first = self
+                .scratch
+                .wrapping_add((LINE - head) % LINE)
+                .wrapping_sub(start);
+            for (row, pointer) in self.pointers[self.buffers.len()..].iter_mut().enumerate() {
+                *pointer = first.wrapping_add(row * stride);
             }
-            let (table, ahead) = (pointers.as_ptr(), cut.ahead);
             let span = Span {
-                pointers: table,
+                pointers: self.pointers.as_ptr(),
                 start,
                 head,
                 end,
-                ahead,
+                ahead: cut.ahead,
             };
-            for step in &self.steps {
-                if let Step::Pass(pass) = step {
-                    // SAFETY: the span is a line or more inside each buffer, and with its skew
-                    // less than a stride inside each scratch row.
-                    unsafe { self.pass(pass, &span, cut.strip, extras.tables) };
+            // SAFETY: the span is a line or more inside each buffer. A program with scratch rows
+            // is cut at its own tile, so with its skew the span is less than a stride.
+            unsafe {
+                for step in &program.steps {
+                    if let Step::Pass(pass) = step {
+                        self.pass(pass, &span, cut.strip);
+                    }
                 }
+                self.show_all(end);
             }
-            // SAFETY: the same stretch of the buffers.
-            unsafe { observe(extras, &pointers[..buffers], start, end) };
             (start, head) = (end, 0);
         }
     }
@@ -233,58 +232,45 @@ impl Program {
     /// Works on copies a line long, as the loop needs.
     ///
     /// # Safety
-    /// As for [`Program::execute`], with `len` below a line.
+    /// `len` is below a line, and the program has no packer.
     #[cold]
-    unsafe fn execute_short(
-        &self,
-        pointers: &mut [*mut u8],
-        scratch: *mut u8,
-        len: usize,
-        extras: &mut Extras<'_>,
-    ) {
-        let (originals, copies) = pointers.split_at_mut(self.buffers());
-        let mut unobserved = Extras {
-            tables: extras.tables,
-            observer: None,
-        };
+    unsafe fn on_copies(&mut self) {
+        let (program, watch) = (self.program, self.watch.take());
         // SAFETY: the copies are the lines of scratch after the rows, one for each buffer, and
         // only outputs are copied back.
         unsafe {
-            let lines = scratch.add(self.scratch_rows * self.stride());
-            for (slot, &original) in originals.iter().enumerate() {
-                copies[slot] = lines.add(slot * LINE);
-                copy_nonoverlapping(original, copies[slot], len);
+            let lines = self
+                .scratch
+                .add(program.scratch_rows * program.cutter.stride());
+            for (slot, &original) in self.buffers.iter().enumerate() {
+                self.pointers[slot] = lines.add(slot * LINE);
+                copy_nonoverlapping(original, self.pointers[slot], self.len);
             }
-            self.execute_direct(copies, scratch, LINE, &mut unobserved);
-            for (slot, &original) in originals.iter().enumerate().skip(self.inputs) {
-                copy_nonoverlapping(copies[slot], original, len);
+            self.direct(LINE);
+            for (slot, &original) in self.buffers.iter().enumerate().skip(program.inputs) {
+                copy_nonoverlapping(self.pointers[slot], original, self.len);
             }
-            observe(extras, originals, 0, len);
+            self.watch = watch;
+            self.show_all(self.len);
         }
     }
 
     /// Unpacks each tile into scratch rows, works there, and packs the outputs.
     ///
     /// # Safety
-    /// As for [`Program::execute`], with the program's own packer.
-    unsafe fn execute_planes(
-        &self,
-        packer: Packer,
-        pointers: &mut [*mut u8],
-        scratch: *mut u8,
-        len: usize,
-        extras: &mut Extras<'_>,
-    ) {
-        let (buffers, cut) = (self.buffers(), self.cut(len));
-        for row in 0..self.scratch_rows {
-            pointers[buffers + row] = scratch.wrapping_add(row * self.stride());
+    /// `packer` is the program's own.
+    unsafe fn on_planes(&mut self, packer: Packer) {
+        let (program, buffers) = (self.program, self.buffers);
+        let (cut, stride) = (program.cutter.on_planes(), program.cutter.stride());
+        for (row, pointer) in self.pointers[buffers.len()..].iter_mut().enumerate() {
+            *pointer = self.scratch.wrapping_add(row * stride);
         }
-        let tile = self.tile() / 8 * self.bits;
-        for start in (0..len).step_by(tile) {
-            let bytes = tile.min(len - start);
-            let end = bytes.div_ceil(8 * self.bits) * LINE;
+        let (pointers, tile) = (self.pointers.as_ptr(), cut.tile / 8 * program.bits);
+        for start in (0..self.len).step_by(tile) {
+            let bytes = tile.min(self.len - start);
+            let end = bytes.div_ceil(8 * program.bits) * LINE;
             let span = Span {
-                pointers: pointers.as_ptr(),
+                pointers,
                 start: 0,
                 head: 0,
                 end,
@@ -296,63 +282,53 @@ impl Program {
             unsafe {
                 let plane = |slot| match slot {
                     NONE => &mut [][..],
-                    slot => from_raw_parts_mut(pointers[slot as usize], end),
+                    slot => from_raw_parts_mut(*pointers.add(slot as usize), end),
                 };
-                for step in &self.steps {
+                for step in &program.steps {
                     match *step {
-                        Step::Pass(ref pass) => self.pass(pass, &span, cut.strip, extras.tables),
+                        Step::Pass(ref pass) => self.pass(pass, &span, cut.strip),
                         Step::Unpack(Planes { buffer, low, high }) => {
-                            let packed =
-                                from_raw_parts(pointers[buffer as usize].add(start), bytes);
+                            let packed = from_raw_parts(buffers[buffer as usize].add(start), bytes);
                             (packer.unpack)(packed, plane(low), plane(high));
                         }
                         Step::Pack(Planes { buffer, low, high }) => {
-                            let packed = pointers[buffer as usize].add(start);
-                            (packer.pack)(
-                                plane(low),
-                                plane(high),
-                                from_raw_parts_mut(packed, bytes),
-                            );
+                            let packed =
+                                from_raw_parts_mut(buffers[buffer as usize].add(start), bytes);
+                            (packer.pack)(plane(low), plane(high), packed);
                         }
                     }
                 }
-                observe(extras, &pointers[..buffers], start, start + bytes);
+                self.show_all(start + bytes);
             }
         }
     }
 
     /// # Safety
-    /// `pass` is one of this program's, and each slot that it names is valid over `span`.
+    /// `pass` is one of the program's, and each slot that it names is valid over `span`.
     #[inline]
-    unsafe fn pass(&self, pass: &Pass, span: &Span, strip: usize, tables: Option<&[u64]>) {
-        let run = self.kernel.routines.loops[pass.rows][usize::from(!pass.segments.is_empty())];
-        let work = Dot {
-            tables: tables.unwrap_or(&pass.tables),
-            ..pass.dot()
-        };
-        assert!(work.tables.len() == pass.tables.len());
-        // SAFETY: the kernel proves the CPU, the loop is that of the pass's rows, the tables were
-        // laid out for it, and `Program::new` checked that targets overlap nothing else.
-        unsafe {
-            if pass.sources.len() > strip {
-                run_in_strips(run, &work, span, strip);
-            } else {
-                run(&work, span);
+    unsafe fn pass(&mut self, pass: &Pass, span: &Span, strip: usize) {
+        let (run, work) = self.program.prepare(pass, self.tables);
+        // SAFETY: `prepare` matched the loop to the work, and so to its strips. The caller vouches
+        // for the slots, of which any input is valid up to the span's end.
+        let mut run = |work: &Dot<'_>| unsafe {
+            if let Some(watch) = &mut self.watch {
+                watch.show_inputs(work.sources, span.end);
             }
+            run(work, span);
+        };
+        if work.sources.len() > strip {
+            each_strip(&work, strip, run)
+        } else {
+            run(&work)
         }
     }
-}
 
-/// # Safety
-/// Each buffer is readable over `start..end`, and nothing writes there meanwhile.
-#[inline]
-unsafe fn observe(extras: &mut Extras<'_>, buffers: &[*mut u8], start: usize, end: usize) {
-    if let Some(observer) = &mut extras.observer {
-        for (index, buffer) in buffers.iter().enumerate() {
-            // SAFETY: the caller's contract.
-            observer(index, start, unsafe {
-                from_raw_parts(buffer.add(start), end - start)
-            });
+    /// # Safety
+    /// `end` is at most `len`.
+    unsafe fn show_all(&mut self, end: usize) {
+        if let Some(watch) = &mut self.watch {
+            // SAFETY: the buffers are that long, and no pass is running.
+            unsafe { watch.show_all(end) };
         }
     }
 }

@@ -7,6 +7,7 @@
 mod backend;
 mod buffers;
 mod circuit;
+mod cut;
 mod dot;
 mod execute;
 mod fuse;
@@ -16,6 +17,7 @@ mod portable;
 mod program;
 mod strips;
 mod vector;
+mod watch;
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;

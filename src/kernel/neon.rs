@@ -12,6 +12,11 @@ impl Vector for uint8x16_t {
         fn zero() -> Self { vdupq_n_u8(0) }
         fn xor(self, other: Self) -> Self { veorq_u8(self, other) }
         fn and(self, other: Self) -> Self { vandq_u8(self, other) }
+        fn settled(self) -> Self {
+            let mut value = self;
+            std::arch::asm!("/* {:v} */", inout(vreg) value, options(nostack, preserves_flags));
+            value
+        }
     }
 }
 
@@ -29,7 +34,7 @@ macro_rules! routines {
     ($features:literal) => {
         Routines::new::<Nibbles<uint8x16_t>>(loops!(
             Nibbles<uint8x16_t>, $features;
-            0 => 8, 1 => 4, 2 => 4, 3 => 4, 4 => 2, 5 => 2, 6 => 2, 7 => 2, 8 => 2
+            0 => 1 8, 1 => 4 4, 2 => 4 4, 3 => 4 4, 4 => 2 2, 5 => 2 2, 6 => 2 2, 7 => 2 2, 8 => 2 2
         ))
     };
 }

@@ -49,4 +49,4 @@ impl Multiplier for Bits {
 }
 
 pub(super) static PORTABLE: Routines =
-    Routines::new::<Bits>(loops!(Bits,; 0 => 8, 1 => 1, 2 => 1, 3 => 1, 4 => 1));
+    Routines::new::<Bits>(loops!(Bits,; 0 => 1 8, 1 => 1 1, 2 => 1 1, 3 => 1 1, 4 => 1 1));

@@ -2,6 +2,7 @@
 
 use super::backend::Kernel;
 use super::circuit::{Circuit, Slot};
+use super::cut::Cutter;
 use super::dot::NONE;
 use super::fuse::{Fuser, Pass};
 use super::map::Images;
@@ -34,8 +35,7 @@ pub(crate) struct Program {
     pub(super) scratch_rows: usize,
     /// Present when the passes work on byte planes in place of the caller's buffers.
     pub(super) packer: Option<Packer>,
-    /// The most slots that one pass touches.
-    pub(super) widest: usize,
+    pub(super) cutter: Cutter,
 }
 
 impl Program {
@@ -68,13 +68,25 @@ impl Program {
             steps: Vec::with_capacity(passes.len()),
             scratch_rows: 0,
             packer: (!direct).then(|| (kernel.routines.packer)(bits)),
-            widest: passes.iter().map(width).max().unwrap_or(0),
+            cutter: Cutter::default(),
         };
+        let touched = passes.iter().map(width).max().unwrap_or(0);
+        let widest = passes
+            .iter()
+            .map(|pass| pass.sources.len())
+            .max()
+            .unwrap_or(0);
         if direct && circuit.slots == program.buffers() {
             program.steps.extend(passes.into_iter().map(Step::Pass));
         } else {
             program.place(passes, circuit.slots, planes);
         }
+        let live = match program.scratch_rows {
+            0 if program.steps.len() <= 1 => 0,
+            rows if direct => rows + touched,
+            rows => rows,
+        };
+        program.cutter = Cutter::new(program.buffers(), widest, live, program.scratch_rows != 0);
         program
     }
 

@@ -30,7 +30,7 @@ cpufeatures::new!(has_ssse3, "ssse3");
 
 pub(super) fn ssse3() -> Option<&'static Routines> {
     static ROUTINES: Routines = Routines::new::<Nibbles<__m128i>>(loops!(
-        Nibbles<__m128i>, "ssse3"; 0 => 8, 1 => 2, 2 => 2, 3 => 2, 4 => 1, 5 => 1, 6 => 1
+        Nibbles<__m128i>, "ssse3"; 0 => 1 8, 1 => 2 2, 2 => 2 2, 3 => 2 2, 4 => 1 1, 5 => 1 1, 6 => 1 1
     ));
     has_ssse3::get().then_some(&ROUTINES)
 }

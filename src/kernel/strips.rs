@@ -4,16 +4,15 @@
 //! apart compete for the same few cache sets. A strip reads a few sources over a whole tile, and
 //! leaves its totals in the targets for the next strip to go on from.
 
-use super::dot::{Dot, Loop, NONE, Segment, Span};
+use super::dot::{Dot, NONE, Segment};
 
 /// The most segments in one strip.
 const SEGMENTS: usize = 16;
 
-/// Runs `work` in strips of about equal size, of at most `most` sources.
-///
-/// # Safety
-/// That of `run(work, span)`.
-pub(super) unsafe fn run_in_strips(run: Loop, work: &Dot<'_>, span: &Span, most: usize) {
+/// Gives `run` the strips of `work`, which are of about equal size and at most `most` sources.
+/// Each is as fit for the loop as `work` is: it names only the slots of `work`, its segments cover
+/// its sources, and a target is read only as its own `initial`.
+pub(super) fn each_strip(work: &Dot<'_>, most: usize, mut run: impl FnMut(&Dot<'_>)) {
     let count = work.sources.len();
     let size = count.div_ceil(count.div_ceil(most));
     let words = work.tables.len() / count;
@@ -59,9 +58,7 @@ pub(super) unsafe fn run_in_strips(run: Loop, work: &Dot<'_>, span: &Span, most:
             initial,
             targets: work.targets,
         };
-        // SAFETY: a strip names only slots of `work`, its segments cover its sources, and a
-        // target is read only as its own `initial`.
-        unsafe { run(&strip, span) };
+        run(&strip);
         (start, initial) = (end, work.targets);
     }
 }

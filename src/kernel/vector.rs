@@ -13,6 +13,19 @@ pub(super) trait Vector: Copy {
     unsafe fn xor(self, other: Self) -> Self;
     unsafe fn and(self, other: Self) -> Self;
 
+    /// The same value, which the compiler must have computed before any later load. Left alone,
+    /// it does the look-ups of all rows first, and runs out of registers.
+    #[inline(always)]
+    unsafe fn settled(self) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    unsafe fn xor3(self, second: Self, third: Self) -> Self {
+        // SAFETY: the caller vouches for the CPU.
+        unsafe { self.xor(second).xor(third) }
+    }
+
     #[inline(always)]
     unsafe fn load(from: *const u8) -> Self {
         // SAFETY: the caller gives `BYTES` readable bytes, and any bits are a valid vector.
@@ -103,14 +116,14 @@ pub(super) fn prefetch(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 CPU has SSE, and the instruction does not access the address.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
     }
     #[cfg(target_arch = "aarch64")]
     // SAFETY: every AArch64 CPU has the instruction, and it does not access the address.
     unsafe {
         std::arch::asm!(
-            "prfm pldl1keep, [{}]",
+            "prfm pldl2keep, [{}]",
             in(reg) address,
             options(nostack, readonly, preserves_flags),
         );

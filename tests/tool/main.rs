@@ -1,5 +1,6 @@
 //! The `curvelrc` tool, run as a user runs it.
 
+mod advice;
 mod damage;
 mod frozen;
 mod hostile;

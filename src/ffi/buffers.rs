@@ -1,0 +1,171 @@
+//! Where the caller's shards are checked and become slices.
+
+use std::ptr::NonNull;
+
+use super::arguments::array;
+use super::overlap::{self, MAX_LEN};
+use super::status::{Failure, Outcome};
+use crate::error::{Error, Result, ensure, error};
+
+/// An array of pointers to buffers of one length.
+#[derive(Clone, Copy)]
+pub(super) struct Buffers<'a> {
+    name: &'static str,
+    pointers: &'a [*const u8],
+    len: usize,
+}
+
+impl<'a> Buffers<'a> {
+    /// Any of the pointers may be null.
+    ///
+    /// # Safety
+    /// As for [`array`]. Each entry is null or has `len` bytes, which no other thread writes to
+    /// for `'a`.
+    #[inline]
+    pub unsafe fn optional(
+        name: &'static str,
+        pointers: *const *const u8,
+        count: usize,
+        len: usize,
+    ) -> Result<Self> {
+        ensure!(
+            len <= MAX_LEN,
+            Length,
+            "no buffer can have a length of {len} bytes"
+        );
+        // SAFETY: the caller's promise.
+        let pointers = unsafe { array(name, pointers, count) }?;
+        Ok(Self {
+            name,
+            pointers,
+            len,
+        })
+    }
+
+    /// None of the pointers may be null, unless the buffers are empty.
+    ///
+    /// # Safety
+    /// As for [`Buffers::optional`].
+    #[inline]
+    pub unsafe fn required(
+        name: &'static str,
+        pointers: *const *const u8,
+        count: usize,
+        len: usize,
+    ) -> Result<Self> {
+        // SAFETY: the caller's promise.
+        let buffers = unsafe { Self::optional(name, pointers, count, len) }?;
+        match buffers.absent().next() {
+            Some(index) if len != 0 => Err(buffers.refuse_null(index)),
+            _ => Ok(buffers),
+        }
+    }
+
+    /// One buffer, as [`Buffers::required`].
+    ///
+    /// # Safety
+    /// `pointer` is null or has `len` bytes, which no other thread writes to for `'a`.
+    pub unsafe fn one(name: &'static str, pointer: &'a *const u8, len: usize) -> Result<Self> {
+        // SAFETY: a reference is an array of one, and the caller promises the rest.
+        unsafe { Self::required(name, pointer, 1, len) }
+    }
+
+    #[cold]
+    fn refuse_null(self, index: usize) -> Error {
+        error!(Absent, "`{}` is NULL", self.label(index))
+    }
+
+    fn label(self, index: usize) -> String {
+        if self.pointers.len() == 1 {
+            self.name.to_owned()
+        } else {
+            format!("{}[{index}]", self.name)
+        }
+    }
+
+    /// The places of the null pointers.
+    #[inline]
+    pub fn absent(self) -> impl Iterator<Item = usize> {
+        (0..self.pointers.len()).filter(move |&index| !self.has(index))
+    }
+
+    #[inline]
+    pub fn has(self, index: usize) -> bool {
+        !self.pointers[index].is_null()
+    }
+
+    /// The buffer at `index`, which is valid unless its pointer is null and `len` is not 0.
+    #[inline]
+    fn raw(self, index: usize) -> *mut [u8] {
+        let start = NonNull::new(self.pointers[index].cast_mut()).unwrap_or(NonNull::dangling());
+        NonNull::slice_from_raw_parts(start, self.len).as_ptr()
+    }
+
+    /// # Safety
+    /// The buffer is there or empty, and no output that is in use for `'a` overlaps it.
+    #[inline]
+    pub unsafe fn input(self, index: usize) -> &'a [u8] {
+        // SAFETY: the promises of the caller and of whoever made `self`.
+        unsafe { &*self.raw(index) }
+    }
+
+    /// # Safety
+    /// As for [`Buffers::input`], for each of them.
+    #[inline]
+    pub unsafe fn inputs(self) -> impl Iterator<Item = &'a [u8]> {
+        // SAFETY: the caller's promise.
+        (0..self.pointers.len()).map(move |index| unsafe { self.input(index) })
+    }
+
+    /// The buffers at the places `written`, once none of them is found to overlap another buffer
+    /// of `self`, or one of `others`.
+    ///
+    /// # Safety
+    /// Those buffers are there or empty, they are writable, and no other thread reads them for `'a`. `written` ascends
+    /// strictly, and this is the only such call for `'a`.
+    #[inline]
+    pub unsafe fn outputs<W: ExactSizeIterator<Item = usize> + Clone>(
+        self,
+        written: W,
+        others: &[Self],
+    ) -> Outcome<impl Iterator<Item = &'a mut [u8]> + use<'a, W>> {
+        let lists = others
+            .iter()
+            .map(|other| other.pointers)
+            .chain([self.pointers]);
+        let starts = written.clone().map(|index| self.pointers[index].addr());
+        if self.len != 0 && overlap::is_possible(lists, starts, self.len) {
+            self.refuse_overlap(written.clone(), others)?;
+        }
+        // SAFETY: the caller's promise, and no other buffer of the call overlaps these.
+        Ok(written.map(move |index| unsafe { &mut *self.raw(index) }))
+    }
+
+    /// Refuses an output that overlaps another buffer, and names both.
+    #[cold]
+    fn refuse_overlap(self, written: impl Iterator<Item = usize>, others: &[Self]) -> Outcome {
+        for output in written {
+            let lists = others
+                .iter()
+                .map(|&other| (other, None))
+                .chain([(self, Some(output))]);
+            for (list, own) in lists {
+                let is_near = |index: usize| {
+                    list.pointers[index]
+                        .addr()
+                        .abs_diff(self.pointers[output].addr())
+                        < self.len
+                };
+                let clash = (0..list.pointers.len())
+                    .find(|&index| Some(index) != own && list.has(index) && is_near(index));
+                if let Some(index) = clash {
+                    let (output, other, len) = (self.label(output), list.label(index), self.len);
+                    return Err(Failure::Overlap(format!(
+                        "the output `{output}` overlaps `{other}`, at {len} bytes each"
+                    )));
+                }
+            }
+        }
+        Ok(())
+    }
+}

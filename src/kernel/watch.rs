@@ -1,0 +1,69 @@
+//! Shows the buffers of a run to an observer while they are in cache.
+
+use std::slice::from_raw_parts;
+
+use super::circuit::Slot;
+
+/// Sees each stretch of each buffer once, in ascending order: the buffer's place among the inputs
+/// and then the outputs, the stretch's offset, and its bytes.
+pub(crate) type Observer<'a> = &'a mut dyn FnMut(usize, usize, &[u8]);
+
+pub(super) struct Watch<'a, 'b> {
+    observer: Observer<'a>,
+    buffers: &'b [*mut u8],
+    inputs: usize,
+    /// For each buffer, the end of what the observer has seen.
+    seen: &'b mut [usize],
+}
+
+impl<'a, 'b> Watch<'a, 'b> {
+    pub fn new(
+        observer: Observer<'a>,
+        buffers: &'b [*mut u8],
+        inputs: usize,
+        seen: &'b mut [usize],
+    ) -> Self {
+        seen.fill(0);
+        Self {
+            observer,
+            buffers,
+            inputs,
+            seen,
+        }
+    }
+
+    /// Shows the inputs among `slots` up to `end`, just before a pass reads them. The observer
+    /// then waits for memory on one stream at a time, which hides its own work.
+    ///
+    /// # Safety
+    /// The inputs are readable up to `end`.
+    pub unsafe fn show_inputs(&mut self, slots: &[Slot], end: usize) {
+        for &slot in slots {
+            if (slot as usize) < self.inputs {
+                // SAFETY: the caller's contract, and nothing writes to an input.
+                unsafe { self.show(slot as usize, end) };
+            }
+        }
+    }
+
+    /// Shows what is left of all buffers up to `end`.
+    ///
+    /// # Safety
+    /// The buffers are readable up to `end`, and nothing writes there meanwhile.
+    pub unsafe fn show_all(&mut self, end: usize) {
+        // SAFETY: the caller's contract.
+        (0..self.buffers.len()).for_each(|index| unsafe { self.show(index, end) });
+    }
+
+    /// # Safety
+    /// As for [`Watch::show_all`], for this buffer.
+    unsafe fn show(&mut self, index: usize, end: usize) {
+        let start = std::mem::replace(&mut self.seen[index], end);
+        if start < end {
+            // SAFETY: the caller's contract.
+            (self.observer)(index, start, unsafe {
+                from_raw_parts(self.buffers[index].add(start), end - start)
+            });
+        }
+    }
+}

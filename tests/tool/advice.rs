@@ -1,0 +1,166 @@
+//! `inspect`, `design` and `bench`.
+
+use curvelrc::{Backend, Code};
+use serde_json::{Value, json};
+
+use crate::support::{Run, curvelrc};
+
+const DEFAULT: &str = "lrc:k=12,groups=2,global=2";
+
+fn run(line: &str) -> Run {
+    curvelrc(&line.split(' ').collect::<Vec<_>>())
+}
+
+fn design(needs: &str) -> Vec<Value> {
+    run(&format!("design {needs} --json"))
+        .exits(0)
+        .json()
+        .as_array()
+        .unwrap()
+        .clone()
+}
+
+fn number(code: &Value, key: &str) -> u64 {
+    code.pointer(key).unwrap().as_u64().unwrap()
+}
+
+#[test]
+fn inspect_draws_the_layout_and_gives_the_costs() {
+    run(&format!("inspect {DEFAULT} --durability --weights"))
+        .exits(0)
+        .says("[ D7  D8  D9  D10 D11 P13 P14 P15 ]")
+        .says("1.333 bytes stored")
+        .says("4: survives any 3 losses")
+        .says("7.00 on average, 7 at worst")
+        .says("92.31%  1680 of 1820")
+        .says("d_12            16");
+    run("inspect hermitian:q=256,m=3730")
+        .exits(0)
+        .says("366: survives")
+        .says("232 more");
+}
+
+#[test]
+fn inspect_as_json() {
+    let found = run("inspect LRC:global=2,groups=2,k=12 --json --generator --durability")
+        .exits(0)
+        .json();
+    let expected = json!({
+        "spec": DEFAULT, "q": 256, "n": 16, "k": 12, "locality": 7, "xor_repair": true,
+        "groups": [[0, 1, 2, 3, 4, 5, 6, 12], [7, 8, 9, 10, 11, 13, 14, 15]],
+        "distance": {"lower": 4, "upper": 4},
+        "generator": Code::new(DEFAULT).unwrap().generator().collect::<Vec<_>>(),
+        "points": null,
+    });
+    for (key, value) in expected.as_object().unwrap() {
+        assert_eq!(&found[key], value, "{key}");
+    }
+    assert_eq!(
+        (
+            number(&found, "/durability/3/decodable"),
+            number(&found, "/durability/3/patterns")
+        ),
+        (1680, 1820)
+    );
+
+    let curve = run("inspect curve:q=13,A=y^2,B=x^3+2,ell=2/2 --json --weights")
+        .exits(0)
+        .json();
+    assert_eq!(
+        curve["weights"],
+        json!([10, 12, 14, 15, 17, 18].map(|d| json!({"lower": d, "upper": d})))
+    );
+    for shard in 0..18 {
+        let [x, y] = [0, 1].map(|axis| number(&curve, &format!("/points/{shard}/{axis}")));
+        assert_eq!(y * y % 13, (x * x * x + 2) % 13);
+    }
+}
+
+#[test]
+fn a_bad_spec_is_bad_usage() {
+    run("inspect lrc:k=12,grups=2")
+        .exits(2)
+        .complains("k, groups, global, local");
+    run("bench elliptic:q=13,a6=2,m=3")
+        .exits(2)
+        .complains("odd characteristic");
+}
+
+#[test]
+fn design_finds_the_usual_code_and_says_that_a_line_wins() {
+    let needs = "--data 12 --tolerate 3 --max-reads 7 --max-overhead 1.4";
+    assert_eq!(design(needs)[0]["spec"], DEFAULT);
+    assert_eq!(design("--data 12 --tolerate 3")[0]["spec"], DEFAULT);
+    assert_eq!(
+        design("--data 12 --tolerate 3 --max-reads 12")[0]["spec"],
+        "rs:k=12,m=3"
+    );
+    assert_eq!(
+        design("--data 12 --tolerate 3 --max-overhead 1.5")[0]["locality"],
+        4
+    );
+    assert_eq!(design("--data 1 --tolerate 2")[0]["n"], 3);
+    run(&format!("design {needs}"))
+        .exits(0)
+        .says("rs:k=12,m=3")
+        .says("A line (lrc:) beats");
+}
+
+#[test]
+fn every_design_meets_the_needs_and_the_least_storage_comes_first() {
+    for (data, tolerate, reads) in [
+        (4, 1, 2),
+        (8, 6, 4),
+        (20, 4, 5),
+        (96, 6, 30),
+        (200, 10, 3),
+        (500, 12, 15),
+    ] {
+        let codes = design(&format!(
+            "--data {data} --tolerate {tolerate} --max-reads {reads}"
+        ));
+        assert!(!codes.is_empty() && codes.is_sorted_by_key(|code| number(code, "/n")));
+        for code in &codes {
+            assert!(
+                code["k"] == data && number(code, "/locality") <= reads,
+                "{}",
+                code["spec"]
+            );
+            assert!(
+                number(code, "/distance/lower") > tolerate,
+                "{}",
+                code["spec"]
+            );
+        }
+        assert!(codes.iter().any(|code| code["q"] == 256));
+    }
+}
+
+#[test]
+fn design_says_what_is_out_of_reach() {
+    run("design --data 12 --tolerate 3 --max-reads 2 --max-overhead 1.4")
+        .exits(2)
+        .complains("at least 20 shards");
+    run("design --data 12 --tolerate 3 --max-overhead 0.4")
+        .exits(2)
+        .complains("above 1");
+    run("design --data 0 --tolerate 3")
+        .exits(2)
+        .complains("--data");
+}
+
+#[test]
+fn bench_has_a_row_for_each_back_end() {
+    let run = run("bench lrc:k=4,groups=2,global=1").exits(0);
+    for backend in Backend::supported() {
+        let rows = run
+            .stdout()
+            .lines()
+            .filter(|row| row.split_whitespace().next() == Some(backend.name()));
+        let rates: Vec<f64> = rows
+            .flat_map(|row| row.split_whitespace().skip(1))
+            .map(|rate| rate.parse().unwrap())
+            .collect();
+        assert_eq!(rates.len(), 6, "{backend}");
+    }
+}
