@@ -21,6 +21,9 @@ pub(crate) type Element = u16;
 /// The size of the largest field.
 const MAX_SIZE: u64 = 1 << 16;
 
+/// From this length on, a row over a wide field repays tables of its own.
+const LONG_ROW: usize = 128;
+
 pub(crate) struct Field {
     size: usize,
     characteristic: usize,
@@ -217,6 +220,21 @@ impl Field {
                 bytemuck::cast_slice_mut(target),
             );
             Kernel::best().mul_add(map, source, target);
+        } else if self.characteristic == 2 && source.len() >= LONG_ROW {
+            // The products of each byte of an element stay in cache, where the logarithms do not.
+            let (images, mut products) = (self.images(factor), [[0; 256]; 2]);
+            for (table, images) in products.iter_mut().zip(images.chunks_exact(8)) {
+                for (bit, image) in images.iter().enumerate() {
+                    let (without, with) = table.split_at_mut(1 << bit);
+                    with.iter_mut()
+                        .zip(without)
+                        .for_each(|(with, without)| *with = *without ^ image);
+                }
+            }
+            for (target, source) in target.iter_mut().zip(source) {
+                let [low, high] = source.to_le_bytes().map(usize::from);
+                *target ^= products[0][low] ^ products[1][high];
+            }
         } else if self.characteristic == 2 {
             let powers = &self.exp[self.log(factor)..];
             for (target, &source) in target.iter_mut().zip(source).filter(|pair| *pair.1 != 0) {
@@ -258,8 +276,13 @@ mod tests {
                 powers.into_iter().eq(field.elements().skip(1)),
                 "GF({size})"
             );
+            let len = if size.trailing_zeros() % 2 == 0 {
+                LONG_ROW + 6
+            } else {
+                70
+            };
             let mut row =
-                || -> Vec<_> { (0..70).map(|_| rng.random_range(0..size) as u16).collect() };
+                || -> Vec<_> { (0..len).map(|_| rng.random_range(0..size) as u16).collect() };
             let (factors, source, before) = (row(), row(), row());
             for a in factors {
                 let mut after = before.clone();
