@@ -210,27 +210,27 @@ impl Curve {
             _ => return Err("no second recovery set"),
         };
         let up_to = |ell: usize, i: usize| (0..=ell.min(cap)).map(move |j| (j, i));
-        if let Space::Ell(ells) = &self.space {
-            require(ells.len() <= r, "more degrees than r")?;
-            require(ells.iter().flatten().all(|&l| l <= cap), "above the cap")?;
-            let given = (0..).zip(ells).filter_map(|(i, ell)| Some((i, (*ell)?)));
-            return Ok(given.flat_map(|(i, ell)| up_to(ell, i)).collect());
-        }
         let (a, b) = (degree(&self.a), degree(&self.b));
-        require((2..=a).all(|d| a % d + b % d != 0), "degrees not coprime")?;
-        let [v1, v2] = self.functions().map(|f| self.pole_order(field, &f));
-        require(v1 > 0 && v2 > 0, "a constant function")?;
-        match self.space {
-            Space::M(m) => {
+        let coprime = (2..=a).all(|d| a % d + b % d != 0);
+        let orders = coprime.then(|| self.functions().map(|f| self.pole_order(field, &f)));
+        require(!orders.iter().flatten().any(|&v| v == 0), "a constant φ")?;
+        match (&self.space, orders) {
+            (Space::Ell(ells), _) => {
+                require(ells.len() <= r, "more degrees than r")?;
+                require(ells.iter().flatten().all(|&l| l <= cap), "above the cap")?;
+                let given = (0..).zip(ells).filter_map(|(i, ell)| Some((i, (*ell)?)));
+                Ok(given.flat_map(|(i, ell)| up_to(ell, i)).collect())
+            }
+            (&Space::M(m), Some([v1, v2])) => {
                 let given = (0..r).filter(|i| i * v2 <= m);
                 Ok(given.flat_map(|i| up_to((m - i * v2) / v1, i)).collect())
             }
-            Space::K(k) => {
+            (&Space::K(k), Some([v1, v2])) => {
                 let mut all: Vec<_> = (0..r).flat_map(|i| up_to(fibres - 1, i)).collect();
                 all.sort_by_key(|&(j, i)| (j * v1 + i * v2, i));
                 Ok(all.get(..k).ok_or("too few monomials")?.to_vec())
             }
-            Space::Ell(_) => unreachable!("answered above"),
+            (_, None) => Err("degrees not coprime"),
         }
     }
 
@@ -292,7 +292,6 @@ impl Curve {
         let values = |&monomial| points.iter().map(|p| p.value(&field, monomial)).collect();
         let functions: Matrix = layout.monomials.iter().map(values).collect();
         let (reduced, data) = echelon(&field, functions);
-        require(!data.is_empty(), "every function is zero")?;
 
         let others = (0..points.len()).filter(|at| !data.contains(at));
         let order: Vec<usize> = data.iter().copied().chain(others).collect();

@@ -70,6 +70,16 @@ impl Code {
             .expect("losing every shard loses data")
     }
 
+    /// Whether some stripe has these `shards` at the places `known`.
+    pub fn is_consistent(&self, known: &[usize], shards: &[Vec<u8>]) -> bool {
+        let unpack = |&shard: &usize| symbols::unpack(self.field.bits(), &shards[shard]);
+        let symbols: Matrix = known.iter().map(unpack).collect();
+        let word = |at: usize| symbols.iter().map(|shard| shard[at]).collect();
+        let mut words = matrix::columns(&self.generator, known);
+        words.extend((0..symbols.first().map_or(0, Vec::len)).map(word));
+        matrix::rank(&self.field, words) == self.rank(known)
+    }
+
     /// The n symbols of the word that begins with the k symbols `data`.
     pub fn encode_symbols(&self, data: &[u16]) -> Vec<u16> {
         let mut word = vec![0; self.n()];

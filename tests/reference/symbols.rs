@@ -24,3 +24,9 @@ pub fn pack(bits: usize, symbols: &[u16]) -> Vec<u8> {
         _ => (0..symbols.len() * bits / 8).map(byte).collect(),
     }
 }
+
+/// The CRC32C of a shard, a bit at a time.
+pub fn crc32c(bytes: &[u8]) -> u32 {
+    let shift = |crc: u32, _| (crc >> 1) ^ ((crc & 1) * 0x82F6_3B78);
+    !(bytes.iter()).fold(!0, |crc, &byte| (0..8).fold(crc ^ u32::from(byte), shift))
+}

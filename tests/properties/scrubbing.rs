@@ -1,0 +1,169 @@
+//! Small writes keep a stripe sound, and scrubbing finds and names damage.
+
+use curvelrc::ErrorKind;
+
+use super::{Case, xor};
+use crate::reference::line::rs;
+use crate::reference::matrix::{Matrix, rank};
+use crate::reference::random::{BINARY_FIELDS, Random};
+use crate::reference::symbols::{pack, unpack};
+
+pub fn run(random: &mut Random) {
+    // A lower bound on the distance, and whether the engine must search up to half of it.
+    let (reference, distance, searches) = match random.below(3) {
+        0 => {
+            let shape = random.lrc(24);
+            (shape.code(), shape.global + shape.local + 1, true)
+        }
+        1 => {
+            let m = random.between(1, 8);
+            (rs(random.between(1, 12), m), m + 1, true)
+        }
+        _ => {
+            let code = random.curve(BINARY_FIELDS, 10).1;
+            let distance = code.distance();
+            (code, distance, false)
+        }
+    };
+    let mut case = Case::random(reference, random);
+    let n = case.code.shards();
+    check_update(&mut case, random);
+    for _ in 0..random.between(1, 3) {
+        let absent = random.below(distance).min(random.below(4));
+        let count = random.below(distance - absent + 2).min(n - absent);
+        let chosen = random.distinct(n, absent + count);
+        let (missing, bad) = chosen.split_at(absent);
+        let patterns = random.pick(&[count, count, 1, 2]);
+        let damage = Damage::new(&case, bad, patterns, random);
+        check_verify(&case, &damage.shards);
+
+        let context = format_args!("{:?}, bad {bad:?}, missing {missing:?}", case.code);
+        let (d, count) = (distance - absent, damage.bad.len());
+        let (independent, near) = (damage.rank == count && count + 2 <= d, 2 * count < d);
+        match locate(&case, &damage.shards, missing) {
+            Some(named) if independent || near => assert_eq!(named, damage.bad, "{context}"),
+            Some(named) => assert!(count >= d || !named.is_empty(), "{context}"),
+            None => assert!(!(independent || near && searches), "{context}"),
+        }
+    }
+}
+
+/// A stripe with silent errors.
+pub struct Damage {
+    pub shards: Vec<Vec<u8>>,
+    /// The shards that differ, ascending.
+    pub bad: Vec<usize>,
+    /// The rank of their errors.
+    pub rank: usize,
+}
+
+impl Damage {
+    /// Adds to each of `targets` a combination of `patterns` errors that they share, so that few
+    /// patterns make dependent errors. Some patterns are a single symbol.
+    pub fn new(case: &Case, targets: &[usize], patterns: usize, random: &mut Random) -> Self {
+        let field = &case.reference.field;
+        let count = unpack(field.bits(), &case.stripe[0]).len();
+        let mut pattern = || {
+            let mut symbols = random.symbols(count, field.q);
+            if random.one_in(2) {
+                symbols.fill(0);
+                symbols[random.below(count)] = 1;
+            }
+            symbols
+        };
+        let patterns: Matrix = (0..patterns).map(|_| pattern()).collect();
+        let (mut shards, mut errors) = (case.stripe.clone(), Matrix::new());
+        for &shard in targets {
+            let mut error = vec![0; count];
+            for (pattern, factor) in patterns.iter().zip(random.symbols(patterns.len(), field.q)) {
+                field.add_multiple(&mut error, factor, pattern);
+            }
+            xor(&mut shards[shard], &pack(field.bits(), &error));
+            errors.push(error);
+        }
+        let differs = |&shard: &usize| shards[shard] != case.stripe[shard];
+        Self {
+            bad: (0..shards.len()).filter(differs).collect(),
+            rank: rank(field, errors),
+            shards,
+        }
+    }
+}
+
+/// What `locate` names, or nothing if it cannot. Whatever the damage, the shards that it does not
+/// name must agree with each other.
+pub fn locate(case: &Case, shards: &[Vec<u8>], missing: &[usize]) -> Option<Vec<usize>> {
+    let given = |(shard, bytes)| (!missing.contains(&shard)).then_some(bytes);
+    let given: Vec<Option<&Vec<u8>>> = shards.iter().enumerate().map(given).collect();
+    let result = case.code.locate(&given);
+    let context = format_args!("{:?}, missing {missing:?}: {result:?}", case.code);
+    let agree_without = |bad: &[usize]| {
+        let rest = case.reference.others(&[missing, bad].concat());
+        case.reference.is_consistent(&rest, shards)
+    };
+    match &result {
+        Ok(bad) => assert!(agree_without(bad), "{context}"),
+        Err(error) => {
+            assert_eq!(error.kind(), ErrorKind::Corrupt, "{context}");
+            assert!(!agree_without(&[]), "{context}");
+        }
+    }
+    result.ok()
+}
+
+/// The stripe, and each group given alone, is sound exactly when the reference says so.
+pub fn check_verify(case: &Case, shards: &[Vec<u8>]) {
+    let Case {
+        reference, code, ..
+    } = case;
+    let sound = reference.is_consistent(&reference.others(&[]), shards);
+    assert_eq!(code.verify(shards), Ok(sound), "{code:?}");
+    for (group, members) in reference.groups.iter().enumerate() {
+        let given = |(shard, bytes)| members.contains(&shard).then_some(bytes);
+        let given: Vec<Option<&Vec<u8>>> = shards.iter().enumerate().map(given).collect();
+        let sound = reference.is_consistent(members, shards);
+        let answer = code.verify_group(group, &given);
+        assert_eq!(answer, Ok(sound), "{code:?}, group {group}");
+    }
+}
+
+/// Changes one data shard, and brings the parity up to date in each of the ways.
+pub fn check_update(case: &mut Case, random: &mut Random) {
+    let (code, k) = (&case.code, case.reference.k());
+    let index = random.below(k);
+    let context = format_args!("{code:?}, shard {index}");
+    let depends = |shard: &usize| case.reference.generator[index][*shard] != 0;
+    let dependents: Vec<usize> = (k..code.shards()).filter(depends).collect();
+    let listed: Vec<usize> = code.dependents(index).unwrap().collect();
+    assert_eq!(listed, dependents, "{context}");
+
+    let mut data = case.stripe[..k].to_vec();
+    data[index] = random.bytes(case.shard_len());
+    let after = case.reference.encode(&data);
+    let (old, new) = (&case.stripe[index], &after[index]);
+    let parity_of = |stripe: &[Vec<u8>], given: &[usize]| -> Vec<Option<Vec<u8>>> {
+        let shard = |shard| given.contains(&shard).then(|| stripe[shard].clone());
+        (k..stripe.len()).map(shard).collect()
+    };
+    let all: Vec<usize> = (k..code.shards()).collect();
+    for given in [&all, &dependents] {
+        let mut parity = parity_of(&case.stripe, given);
+        code.update(index, Some(old), new, &mut parity).unwrap();
+        assert!(parity == parity_of(&after, given), "{context}");
+    }
+
+    let mut delta = old.clone();
+    xor(&mut delta, new);
+    for given in [&all[..], &[random.pick(&all)], &[]] {
+        let mut parity = parity_of(&case.stripe, given);
+        code.update_delta(index, &delta, &mut parity).unwrap();
+        assert!(parity == parity_of(&after, given), "{context}");
+    }
+
+    let mut parity = vec![Some(vec![0; delta.len()]); all.len()];
+    for index in random.distinct(k, k) {
+        code.update(index, None, &data[index], &mut parity).unwrap();
+    }
+    assert!(parity == parity_of(&after, &all), "{context}");
+    case.stripe = after;
+}
