@@ -1,0 +1,7 @@
+//! Any text as a spec.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    curvelrc_fuzz::properties::spec::run(&String::from_utf8_lossy(bytes));
+});
