@@ -71,6 +71,7 @@ run() {
         -entropic_scale_per_exec_time=1 -artifact_prefix="artifacts/$target/")
     mkdir -p "corpus/$target" "artifacts/$target"
     [[ $target != spec ]] || seed_specs
+    [[ $target != shard_file ]] || cp ../tests/vectors/shards/*/*.clrc corpus/shard_file
     [[ ! -f $target.dict ]] || options+=(-dict="$target.dict")
     "$built/$target" "${options[@]}" "corpus/$target" >"$log" 2>&1 || verdict="FAILED: see fuzz/$log"
     printf '%-12s %10s executions  %s\n' "$target" \
