@@ -37,7 +37,10 @@ pub fn draw(outcomes: &[Outcome], cpu: &str) -> String {
     let height = bottom + 12.0;
 
     let title = "curvelrc's speed as a multiple of ISA-L 2.32's";
-    let subtitle = format!("One core of {cpu}. The dashed line is ISA-L.");
+    let subtitle = format!(
+        "One core of {cpu}. Dashed: ISA-L, which repairs \
+         by Reed-Solomon unless the row says XOR."
+    );
     let mut parts = vec![
         format!(
             r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="12" fill="#222">"##
