@@ -134,7 +134,9 @@ static void at_thread_exit(void *turn) {
         pthread_setspecific(key, &lock);
 }
 
+/* glibc never frees thread-local state that is first made in a destructor, so it is made here. */
 static void use_then_exit(uint32_t thread) {
+    fail_in_my_own_way(thread);
     use_every_call(thread);
     pthread_setspecific(key, &key);
 }
