@@ -68,7 +68,7 @@ seed_specs() {
 run() {
     local target=$1 log=artifacts/$1/log verdict=ok
     local options=(-max_total_time="$seconds" -timeout=120 -print_final_stats=1
-        -entropic_scale_per_exec_time=1 -artifact_prefix="artifacts/$target/")
+        -len_control=0 -entropic_scale_per_exec_time=1 -artifact_prefix="artifacts/$target/")
     mkdir -p "corpus/$target" "artifacts/$target"
     [[ $target != spec ]] || seed_specs
     [[ $target != shard_file ]] || cp ../tests/vectors/shards/*/*.clrc corpus/shard_file
