@@ -67,8 +67,10 @@ seed_specs() {
 
 run() {
     local target=$1 log=artifacts/$1/log verdict=ok
+    # The entropic schedule costs more than these targets do. So does a search for leaks after each
+    # input, which the plan cache sets off: leaks are still reported at the end.
     local options=(-max_total_time="$seconds" -timeout=120 -print_final_stats=1
-        -len_control=0 -entropic_scale_per_exec_time=1 -artifact_prefix="artifacts/$target/")
+        -len_control=0 -entropic=0 -detect_leaks=0 -artifact_prefix="artifacts/$target/")
     mkdir -p "corpus/$target" "artifacts/$target"
     [[ $target != spec ]] || seed_specs
     [[ $target != shard_file ]] || cp ../tests/vectors/shards/*/*.clrc corpus/shard_file
