@@ -48,3 +48,8 @@ mod spec;
 pub use codec::{Code, Plan, RecoverySet};
 pub use error::{Error, ErrorKind, Result};
 pub use kernel::Backend;
+
+/// Compiles and runs the README's example.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -67,6 +67,12 @@ impl Routine {
             .ok_or_else(|| no_bytes(self.field_size))
     }
 
+    /// Refuses a length that a run would refuse. A run that wants nothing has no buffer to see it by.
+    #[inline]
+    pub fn check_len(&self, len: usize) -> Result<()> {
+        self.program()?.check_len(len)
+    }
+
     /// Runs over a buffer for each input and one for each output.
     #[inline]
     pub fn run<'a>(

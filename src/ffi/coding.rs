@@ -78,6 +78,7 @@ pub unsafe extern "C" fn clrc_reconstruct(
             .iter()
             .map(|&shard| shard as usize);
         code.with_repair(n_shards, missing, shards.absent(), |routine| {
+            routine.check_len(len)?;
             let wanted = shards.outputs(routine.solution.wanted.iter().copied(), &[])?;
             Ok(routine.run(
                 routine

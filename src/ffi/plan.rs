@@ -96,6 +96,7 @@ pub unsafe extern "C" fn clrc_plan_run(
     guard(|| unsafe {
         let plan = &handle("plan", plan)?.plan;
         plan.check_counts(n_reads, n_wanted)?;
+        plan.routine.check_len(len)?;
         let reads = Buffers::required("reads", reads, n_reads, len)?;
         let wanted = Buffers::required("wanted", wanted.cast(), n_wanted, len)?
             .outputs(0..n_wanted, &[reads])?;

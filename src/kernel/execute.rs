@@ -32,6 +32,11 @@ struct Run<'a, 'b> {
 }
 
 impl Program {
+    #[inline]
+    pub fn check_len(&self, len: usize) -> Result<()> {
+        check_granule(self.bits, len)
+    }
+
     /// Runs over the buffers that `bind` supplies. Nothing is written if `bind` fails, or unless
     /// they have one length that is a whole number of symbols.
     #[inline]
@@ -72,7 +77,7 @@ impl Program {
         observer: Option<Observer<'_>>,
     ) -> Result<()> {
         with_buffers(self.buffers(), self.inputs, bind, |buffers, len| {
-            check_granule(self.bits, len)?;
+            self.check_len(len)?;
             // SAFETY: each buffer is `len` bytes that are borrowed for `'a`, an output exclusively.
             unsafe {
                 if (LINE..=self.cutter.whole).contains(&len) && observer.is_none() {
