@@ -12,7 +12,7 @@ use crate::kernel::{Circuit, Row, Slot};
 
 /// The fibres that are extended together. More of them keep more values waiting in cache, and
 /// fewer reload the sums more often.
-const BATCH: usize = 16;
+const BATCH: usize = 32;
 
 /// One g_i.
 struct Level {

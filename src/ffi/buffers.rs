@@ -21,7 +21,7 @@ impl<'a> Buffers<'a> {
     /// # Safety
     /// As for [`array`]. Each entry is null or has `len` bytes, which no other thread writes to
     /// for `'a`.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn optional(
         name: &'static str,
         pointers: *const *const u8,
@@ -46,7 +46,7 @@ impl<'a> Buffers<'a> {
     ///
     /// # Safety
     /// As for [`Buffers::optional`].
-    #[inline]
+    #[inline(always)]
     pub unsafe fn required(
         name: &'static str,
         pointers: *const *const u8,

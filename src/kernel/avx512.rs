@@ -7,7 +7,7 @@ use super::backend::Routines;
 use super::dot::loops;
 use super::map::Layout;
 use super::planes::Packer;
-use super::vector::{Multiplier, Nibbles, Shuffle, Vector, intrinsics};
+use super::vector::{Multiplier, Nibbles, Shuffle, Vector, intrinsics, prefetch};
 
 impl Vector for __m512i {
     const BYTES: usize = 64;
@@ -82,7 +82,7 @@ pub(super) fn avx512_gfni() -> Option<&'static Routines> {
         packer,
         ..Routines::new::<Gfni>(loops!(
             Gfni, "avx512f,avx512bw,gfni";
-            0 => 1 4, 1 => 4 4, 2 => 4 4, 3 => 4 4, 4 => 4 4, 5 => 4 2,
+            0 => 1 8, 1 => 4 4, 2 => 4 4, 3 => 4 4, 4 => 4 4, 5 => 4 2,
             6 => 2 2, 7 => 2 2, 8 => 2 2, 9 => 2 2, 10 => 2 2
         ))
     };
@@ -123,19 +123,27 @@ macro_rules! indices {
 
 /// Gives each 64-bit lane the `BITS` bytes of its eight symbols, and shifts each symbol to its
 /// byte. The bits above a symbol are left as they fall: no map reads them, and `pack` clears them.
+/// Both also prefetch the stream's next tile.
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
 fn unpack<const BITS: usize>(packed: &[u8], plane: &mut [u8], _: &mut [u8]) {
     let (spread, shifts) = (
         indices!(i => i / 8 * BITS + i % 8),
         indices!(i => i % 8 * BITS),
     );
-    // SAFETY: the index arrays and the lines are 64 bytes, and a masked load touches only the
-    // bytes of `chunk`, which has 1 to 56.
+    // SAFETY: the index arrays and the lines are 64 bytes, and a load touches only bytes of `rest`.
     unsafe {
         let spread = __m512i::load(spread.as_ptr().cast());
         let shifts = __m512i::load(shifts.as_ptr().cast());
-        for (chunk, line) in packed.chunks(8 * BITS).zip(plane.chunks_exact_mut(LINE)) {
-            let bytes = _mm512_maskz_loadu_epi8((1 << chunk.len()) - 1, chunk.as_ptr().cast());
+        for (at, line) in (0..packed.len())
+            .step_by(8 * BITS)
+            .zip(plane.chunks_exact_mut(LINE))
+        {
+            let rest = &packed[at..];
+            prefetch(rest.as_ptr().wrapping_add(packed.len()));
+            let bytes = match rest.len() {
+                LINE.. => __m512i::load(rest.as_ptr()),
+                len => _mm512_maskz_loadu_epi8((1 << len) - 1, rest.as_ptr().cast()),
+            };
             let lanes = _mm512_permutexvar_epi8(spread, bytes);
             _mm512_multishift_epi64_epi8(shifts, lanes).store(line.as_mut_ptr());
         }
@@ -151,16 +159,24 @@ fn pack<const BITS: usize>(plane: &[u8], _: &[u8], packed: &mut [u8]) {
     let fours = _mm512_set1_epi32(1 | 1 << (16 + 2 * BITS));
     let low = _mm512_set1_epi64((1 << (4 * BITS)) - 1);
     let gap = _mm512_set1_epi64(32 - 4 * BITS as i64);
-    // SAFETY: the index array and the lines are 64 bytes, and a masked store touches only the
-    // bytes of `chunk`, which has 1 to 56.
+    // SAFETY: the index array and the lines are 64 bytes, and a store touches only bytes of `rest`.
     unsafe {
         let gather = __m512i::load(gather.as_ptr().cast());
-        for (chunk, line) in packed.chunks_mut(8 * BITS).zip(plane.chunks_exact(LINE)) {
+        for (at, line) in (0..packed.len())
+            .step_by(8 * BITS)
+            .zip(plane.chunks_exact(LINE))
+        {
             let symbols = __m512i::load(line.as_ptr()).and(symbol);
             let halves = _mm512_madd_epi16(_mm512_maddubs_epi16(twos, symbols), fours);
             let high = _mm512_andnot_si512(low, _mm512_srlv_epi64(halves, gap));
             let bytes = _mm512_permutexvar_epi8(gather, halves.and(low).xor(high));
-            _mm512_mask_storeu_epi8(chunk.as_mut_ptr().cast(), (1 << chunk.len()) - 1, bytes);
+            // A whole store runs into the next symbols' bytes, which are written after it.
+            prefetch(packed.as_ptr().wrapping_add(packed.len() + at));
+            let rest = &mut packed[at..];
+            match rest.len() {
+                LINE.. => bytes.store(rest.as_mut_ptr()),
+                len => _mm512_mask_storeu_epi8(rest.as_mut_ptr().cast(), (1 << len) - 1, bytes),
+            }
         }
     }
 }

@@ -1,74 +1,91 @@
 //! How a run is cut into tiles and strips. This decides the speed, and never a byte.
+//!
+//! The sizes were measured on a core with 1 MiB of second-level cache. Whether the caller's
+//! buffers are in cache cannot be known, so their total size stands in for that.
 
 use super::LINE;
 
-pub(super) fn knob(index: usize) -> usize {
-    static K: std::sync::OnceLock<[usize; 10]> = std::sync::OnceLock::new();
-    K.get_or_init(|| {
-        let mut k = [
-            256 << 10,
-            64 << 10,
-            4096,
-            768 << 10,
-            8,
-            4 << 20,
-            2048,
-            2048,
-            64,
-            0,
-        ];
-        for (i, v) in k.iter_mut().enumerate() {
-            if let Ok(s) = std::env::var(format!("K{i}")) {
-                *v = s.parse().unwrap();
-            }
-        }
-        k
-    })[index]
-}
+/// Buffers of up to this total size are taken to be in cache. Treating them as streams would cost
+/// up to a quarter there, where out of cache it can double the rate.
+const IN_CACHE: usize = 640 << 10;
+
+/// Short shards have most likely just been received, so more of them are taken to be in cache.
+const SHORT: usize = 32 << 10;
+const SHORT_IN_CACHE: usize = 4 << 20;
+
+/// The most buffers to read and write side by side out of cache, where the hardware prefetcher
+/// loses track of more, and the most sources in cache, where more fight over its sets.
+const STREAMS: usize = 14;
+const CACHED_SOURCES: usize = 64;
+const MIN_STRIP: usize = 8;
+
+/// How far ahead of a stream to prefetch.
+const AHEAD: usize = 1024;
+
+/// The room for what one pass of a tile leaves for the next.
+const TILE_ROOM: usize = 256 << 10;
+const MAX_TILE: usize = 64 << 10;
+
+/// A shorter tile would cut the caller's buffers into stretches too short to stream, which costs
+/// more than values that fall out of cache.
+const MIN_TILE: usize = 4096;
+const MIN_PLANE_TILE: usize = 2048;
+
+/// An observer reads a whole strip before the loop does, so the strip must stay in cache.
+const OBSERVED_TILE: usize = 24 << 10;
+
+/// From this length on, it pays to do the bytes before a line's start apart.
+pub(super) const ALIGNED_FROM: usize = 2048;
 
 /// What the cuts depend on, of a program.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Cutter {
-    /// The bytes of a tile, or on planes its symbols.
-    pub tile: usize,
     /// From a line up to this length, each pass runs once over the whole buffers.
     pub whole: usize,
-    buffers: usize,
-    /// The most sources of one pass.
-    widest: usize,
-    single: bool,
-    pub align: usize,
+    /// The bytes of a tile, or on planes its symbols.
+    tile: usize,
+    /// Past this length the buffers are streams.
+    cached: usize,
 }
 
 /// How one run is cut up.
 #[derive(Clone, Copy)]
 pub(super) struct Cut {
     pub tile: usize,
-    /// The most sources to read side by side.
-    pub strip: usize,
     /// How far ahead to prefetch, or 0.
     pub ahead: usize,
+    streams: bool,
 }
 
 impl Cutter {
-    /// `live` is the count of values that one pass leaves for the next, or 0 with one pass.
-    pub fn new(buffers: usize, widest: usize, live: usize, scratch: bool) -> Self {
-        let tile = (knob(0) >> live.next_power_of_two().trailing_zeros()).clamp(knob(2), knob(1));
-        let in_cache = knob(3) / buffers.max(1);
-        let whole = if scratch || widest > knob(8) {
-            0
-        } else if live == 0 {
-            in_cache
+    /// For a program whose passes have up to `sources` sources and touch up to `slots` slots.
+    pub fn new(program: &super::Program, sources: usize, slots: usize) -> Self {
+        let (scratch, on_planes) = (program.scratch_rows, program.packer.is_some());
+        let buffers = program.buffers().max(1);
+        let live = match program.steps.len() {
+            _ if on_planes => scratch,
+            1 if scratch == 0 => 1,
+            _ => scratch + slots,
+        };
+        let least = if on_planes { MIN_PLANE_TILE } else { MIN_TILE };
+        let tile = (TILE_ROOM / live.next_power_of_two()).clamp(least, MAX_TILE);
+        // Where most values are in scratch rows, the passes read those, whatever the length.
+        let cached = if on_planes || scratch > STREAMS {
+            usize::MAX
         } else {
-            in_cache.min(tile)
+            (IN_CACHE / buffers).max(SHORT.min(SHORT_IN_CACHE / buffers))
+        };
+        let whole = if scratch != 0 || sources > CACHED_SOURCES {
+            0
+        } else if live == 1 {
+            cached
+        } else {
+            cached.min(tile)
         };
         Self {
-            tile,
             whole,
-            buffers,
-            widest,
-            single: live == 0,
-            align: knob(7),
+            tile,
+            cached,
         }
     }
 
@@ -78,33 +95,27 @@ impl Cutter {
         self.tile + 3 * LINE
     }
 
-    /// The cut for work in the caller's buffers.
-    pub fn direct(self, len: usize, observed: bool) -> Cut {
-        let footprint = len.saturating_mul(self.buffers);
-        let strip = if footprint > knob(3) {
-            knob(4)
-        } else {
-            knob(8)
-        };
-        let ahead = if footprint > knob(5) && self.tile > 4096 && !observed {
-            knob(6)
-        } else {
-            0
-        };
-        let tile = if self.single && self.widest <= strip && !observed {
-            len
-        } else {
-            self.tile
-        };
-        Cut { tile, strip, ahead }
-    }
-
-    /// The cut for work on planes, which are in cache.
-    pub fn on_planes(self) -> Cut {
+    pub fn cut(self, len: usize, observed: bool) -> Cut {
+        let streams = len > self.cached;
         Cut {
-            tile: self.tile,
-            strip: knob(8),
-            ahead: 0,
+            tile: if observed {
+                self.tile.min(OBSERVED_TILE)
+            } else {
+                self.tile
+            },
+            ahead: if streams && !observed { AHEAD } else { 0 },
+            streams,
+        }
+    }
+}
+
+impl Cut {
+    /// The most sources to read side by side, in a pass of this many rows.
+    pub fn strip(self, rows: usize) -> usize {
+        if self.streams {
+            STREAMS.saturating_sub(rows).max(MIN_STRIP)
+        } else {
+            CACHED_SOURCES
         }
     }
 }

@@ -20,13 +20,23 @@ pub(super) struct Segment {
     pub target: Slot,
 }
 
+impl Segment {
+    pub const EMPTY: Self = Self {
+        sources: 0,
+        rows: 0,
+        initial: NONE,
+        target: NONE,
+    };
+}
+
 /// One run of the loop: `targets[r] = initial[r] + Σ tables[s][r] · sources[s]`.
 #[derive(Clone, Copy)]
 pub(super) struct Dot<'a> {
     pub sources: &'a [Slot],
     /// One table for each row, source after source.
     pub tables: &'a [u64],
-    /// They cover `sources`, in order. A loop with sums needs one or more, and the other none.
+    /// They cover `sources`, in order. A loop with sums needs one or more, and without rows
+    /// exactly one.
     pub segments: &'a [Segment],
     pub initial: &'a [Slot],
     pub targets: &'a [Slot],
@@ -77,10 +87,10 @@ macro_rules! loops {
 }
 pub(super) use loops;
 
-/// The vectors to take at a time out of cache: at most a line of each source, which keeps all the
+/// The vectors to take at a time out of cache: at most two lines of each source, which keeps all the
 /// streams moving evenly.
 pub(super) const fn narrow<M: Multiplier>(wide: usize) -> usize {
-    let line = LINE / M::Vector::BYTES;
+    let line = 2 * LINE / M::Vector::BYTES;
     if wide < line { wide } else { line }
 }
 
@@ -108,14 +118,15 @@ pub(super) unsafe fn dot<
     // SAFETY: each block lies in `start..end`, which is at least a vector long, and each mask's
     // vector lies in `EDGES`. The rest is the caller's contract.
     unsafe {
+        let run = (&work, &Ends::new(&work, &span), &span);
         if span.ahead == 0 {
             while span.end - at >= WIDE * bytes {
-                block::<M, ROWS, WIDE, SUMS>(&work, &span, at, 0, None);
+                block::<M, ROWS, WIDE, SUMS>(run, at, 0, None);
                 at += WIDE * bytes;
             }
         } else {
             while span.end - at >= NARROW * bytes {
-                block::<M, ROWS, NARROW, SUMS>(&work, &span, at, span.ahead, None);
+                block::<M, ROWS, NARROW, SUMS>(run, at, span.ahead, None);
                 at += NARROW * bytes;
             }
         }
@@ -131,7 +142,7 @@ pub(super) unsafe fn dot<
                 tail if tail < bytes => (span.end - bytes, Some(edges.add(LINE + tail - bytes))),
                 _ => (at, None),
             };
-            block::<M, ROWS, 1, SUMS>(&work, &span, from, 0, mask);
+            block::<M, ROWS, 1, SUMS>(run, from, 0, mask);
             at = span.end.min(at + bytes);
         }
     }
@@ -143,34 +154,77 @@ struct Totals<V, const ROWS: usize, const WIDTH: usize> {
     sum: [V; WIDTH],
 }
 
-/// Does `WIDTH` vectors at offset `at`, prefetches `ahead` unless that is 0, and stores the bytes that `mask` selects, or all.
+/// What every block of a run needs. It is looked up once, since the compiler must assume that a
+/// store changes any table.
+#[derive(Clone, Copy)]
+struct Ends<const ROWS: usize> {
+    /// Whether every row starts from zero.
+    fresh: bool,
+    /// Each row's offset 0.
+    targets: [*mut u8; ROWS],
+    /// With no rows there is just this segment.
+    only: Segment,
+}
+
+impl<const ROWS: usize> Ends<ROWS> {
+    /// # Safety
+    /// As for [`Loop`].
+    #[inline(always)]
+    unsafe fn new(work: &Dot<'_>, span: &Span) -> Self {
+        let mut ends = Self {
+            fresh: true,
+            targets: [std::ptr::null_mut(); ROWS],
+            only: Segment::EMPTY,
+        };
+        // SAFETY: `work` has `ROWS` initials and targets, and without rows a segment.
+        unsafe {
+            for row in 0..ROWS {
+                ends.fresh &= *work.initial.get_unchecked(row) == NONE;
+                ends.targets[row] = address(span, *work.targets.get_unchecked(row), 0);
+            }
+            if ROWS == 0 {
+                ends.only = *work.segments.get_unchecked(0);
+            }
+        }
+        ends
+    }
+}
+
+/// Does `WIDTH` vectors at offset `at`, prefetches `ahead` unless that is 0, and stores the bytes
+/// that `mask` selects, or all.
 ///
 /// # Safety
 /// As for [`Loop`], with the block inside the span and `mask` readable for a vector.
 #[inline(always)]
 unsafe fn block<M: Multiplier, const ROWS: usize, const WIDTH: usize, const SUMS: bool>(
-    work: &Dot<'_>,
-    span: &Span,
+    (work, ends, span): (&Dot<'_>, &Ends<ROWS>, &Span),
     at: usize,
     ahead: usize,
     mask: Option<*const u8>,
 ) {
     let span = &Span { ahead, ..*span };
-    // SAFETY: `work` has `ROWS` initials and targets, `ROWS` tables for each source, and segments
-    // that cover the sources. Every slot is valid for the block.
+    // SAFETY: `work` has `ROWS` initials, `ROWS` tables for each source, and segments that cover
+    // the sources. Every slot is valid for the block.
     unsafe {
         let zeros = [M::Vector::zero(); WIDTH];
         let mut totals = Totals {
             rows: [zeros; ROWS],
             sum: zeros,
         };
-        for row in 0..ROWS {
-            totals.rows[row] = begin(span, *work.initial.get_unchecked(row), at);
+        if !ends.fresh {
+            for row in 0..ROWS {
+                totals.rows[row] = begin(span, *work.initial.get_unchecked(row), at);
+            }
         }
         let (mut sources, mut tables) = (work.sources.as_ptr(), work.tables.as_ptr());
         if SUMS {
-            std::hint::assert_unchecked(!work.segments.is_empty());
-            for segment in work.segments {
+            let segments = if ROWS == 0 {
+                std::slice::from_ref(&ends.only)
+            } else {
+                work.segments
+            };
+            std::hint::assert_unchecked(!segments.is_empty());
+            for segment in segments {
                 let count = segment.sources as usize;
                 totals.sum = begin(span, segment.initial, at);
                 add_run::<M, ROWS, WIDTH, true>(&mut totals, sources, tables, count, span, at);
@@ -194,8 +248,7 @@ unsafe fn block<M: Multiplier, const ROWS: usize, const WIDTH: usize, const SUMS
             add_run::<M, ROWS, WIDTH, false>(&mut totals, sources, tables, count, span, at);
         }
         for row in 0..ROWS {
-            let target = address(span, *work.targets.get_unchecked(row), at);
-            store(totals.rows[row], target, mask);
+            store(totals.rows[row], ends.targets[row].wrapping_add(at), mask);
         }
     }
 }
@@ -254,7 +307,9 @@ unsafe fn add<
         for source in 0..N {
             let from = address(span, *sources.add(source), at);
             if span.ahead != 0 {
-                prefetch(from.wrapping_add(span.ahead));
+                for line in 0..(WIDTH * M::Vector::BYTES).div_ceil(LINE) {
+                    prefetch(from.wrapping_add(span.ahead + line * LINE));
+                }
             }
             for lane in 0..WIDTH {
                 vectors[source][lane] = M::Vector::load(from.add(lane * M::Vector::BYTES));

@@ -5,6 +5,7 @@ use std::slice::{from_raw_parts, from_raw_parts_mut};
 
 use super::LINE;
 use super::buffers::{Buffers, Workspace, with_buffers};
+use super::cut::{ALIGNED_FROM, Cut};
 use super::dot::{Dot, Loop, NONE, Span};
 use super::fuse::Pass;
 use super::map::{ByteMap, Images, MAX_WORDS};
@@ -163,7 +164,7 @@ impl Program {
     fn head(&self, buffers: &[*mut u8], len: usize) -> usize {
         let offset = |buffer: &*mut u8| buffer.addr().wrapping_neg() % LINE;
         match &buffers[..self.inputs] {
-            [first, .., last] if len >= self.cutter.align && offset(first) == offset(last) => {
+            [first, .., last] if len >= ALIGNED_FROM && offset(first) == offset(last) => {
                 offset(first)
             }
             _ => 0,
@@ -194,7 +195,7 @@ impl Run<'_, '_> {
     unsafe fn direct(&mut self, len: usize) {
         let program = self.program;
         let (cut, stride) = (
-            program.cutter.direct(len, self.watch.is_some()),
+            program.cutter.cut(len, self.watch.is_some()),
             program.cutter.stride(),
         );
         let (mut start, mut head) = (0, program.head(self.pointers, len));
@@ -220,12 +221,12 @@ impl Run<'_, '_> {
                 end,
                 ahead: cut.ahead,
             };
-            // SAFETY: the span is a line or more inside each buffer. A program with scratch rows
-            // is cut at its own tile, so with its skew the span is less than a stride.
+            // SAFETY: the span is a line or more inside each buffer. No cut is longer than the
+            // program's tile, so with its skew the span is less than a stride.
             unsafe {
                 for step in &program.steps {
                     if let Step::Pass(pass) = step {
-                        self.pass(pass, &span, cut.strip);
+                        self.pass(pass, &span, cut);
                     }
                 }
                 self.show_all(end);
@@ -266,7 +267,10 @@ impl Run<'_, '_> {
     /// `packer` is the program's own.
     unsafe fn on_planes(&mut self, packer: Packer) {
         let (program, buffers) = (self.program, self.buffers);
-        let (cut, stride) = (program.cutter.on_planes(), program.cutter.stride());
+        let (cut, stride) = (
+            program.cutter.cut(self.len, self.watch.is_some()),
+            program.cutter.stride(),
+        );
         for (row, pointer) in self.pointers[buffers.len()..].iter_mut().enumerate() {
             *pointer = self.scratch.wrapping_add(row * stride);
         }
@@ -291,7 +295,7 @@ impl Run<'_, '_> {
                 };
                 for step in &program.steps {
                     match *step {
-                        Step::Pass(ref pass) => self.pass(pass, &span, cut.strip),
+                        Step::Pass(ref pass) => self.pass(pass, &span, cut),
                         Step::Unpack(Planes { buffer, low, high }) => {
                             let packed = from_raw_parts(buffers[buffer as usize].add(start), bytes);
                             (packer.unpack)(packed, plane(low), plane(high));
@@ -311,7 +315,8 @@ impl Run<'_, '_> {
     /// # Safety
     /// `pass` is one of the program's, and each slot that it names is valid over `span`.
     #[inline]
-    unsafe fn pass(&mut self, pass: &Pass, span: &Span, strip: usize) {
+    unsafe fn pass(&mut self, pass: &Pass, span: &Span, cut: Cut) {
+        let strip = cut.strip(pass.rows);
         let (run, work) = self.program.prepare(pass, self.tables);
         // SAFETY: `prepare` matched the loop to the work, and so to its strips. The caller vouches
         // for the slots, of which any input is valid up to the span's end.

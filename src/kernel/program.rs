@@ -81,12 +81,7 @@ impl Program {
         } else {
             program.place(passes, circuit.slots, planes);
         }
-        let live = match program.scratch_rows {
-            0 if program.steps.len() <= 1 => 0,
-            rows if direct => rows + touched,
-            rows => rows,
-        };
-        program.cutter = Cutter::new(program.buffers(), widest, live, program.scratch_rows != 0);
+        program.cutter = Cutter::new(&program, widest, touched);
         program
     }
 

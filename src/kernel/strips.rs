@@ -4,7 +4,7 @@
 //! apart compete for the same few cache sets. A strip reads a few sources over a whole tile, and
 //! leaves its totals in the targets for the next strip to go on from.
 
-use super::dot::{Dot, NONE, Segment};
+use super::dot::{Dot, Segment};
 
 /// The most segments in one strip.
 const SEGMENTS: usize = 16;
@@ -22,12 +22,7 @@ pub(super) fn each_strip(work: &Dot<'_>, most: usize, mut run: impl FnMut(&Dot<'
     let mut start = 0;
     while start < count || next.is_some() {
         let mut end = count.min(start + size);
-        let mut segments = [Segment {
-            sources: 0,
-            rows: 0,
-            initial: NONE,
-            target: NONE,
-        }; SEGMENTS];
+        let mut segments = [Segment::EMPTY; SEGMENTS];
         let mut taken = 0;
         if !work.segments.is_empty() {
             let mut room = (end - start) as u32;

@@ -2,7 +2,13 @@
 
 use std::slice::from_raw_parts;
 
+use super::LINE;
 use super::circuit::Slot;
+use super::vector::prefetch;
+
+/// An input is shown in pieces of this size, each while the next is on its way from memory. The
+/// CRC works in rounds of 384 bytes, and is slow on a remainder.
+const PIECE: usize = 8 * 384;
 
 /// Sees each stretch of each buffer once, in ascending order: the buffer's place among the inputs
 /// and then the outputs, the stretch's offset, and its bytes.
@@ -59,11 +65,19 @@ impl<'a, 'b> Watch<'a, 'b> {
     /// As for [`Watch::show_all`], for this buffer.
     unsafe fn show(&mut self, index: usize, end: usize) {
         let start = std::mem::replace(&mut self.seen[index], end);
-        if start < end {
-            // SAFETY: the caller's contract.
-            (self.observer)(index, start, unsafe {
-                from_raw_parts(self.buffers[index].add(start), end - start)
-            });
+        if start == end {
+            return;
+        }
+        // SAFETY: the caller's contract.
+        let bytes = unsafe { from_raw_parts(self.buffers[index].add(start), end - start) };
+        if index >= self.inputs {
+            return (self.observer)(index, start, bytes);
+        }
+        let mut lines = bytes.chunks(LINE).map(<[u8]>::as_ptr);
+        lines.by_ref().take(PIECE / LINE).for_each(prefetch);
+        for (piece, offset) in bytes.chunks(PIECE).zip((start..).step_by(PIECE)) {
+            lines.by_ref().take(PIECE / LINE).for_each(prefetch);
+            (self.observer)(index, offset, piece);
         }
     }
 }
