@@ -44,7 +44,6 @@ pub enum ErrorKind {
 
 impl Error {
     #[cold]
-    #[inline(never)]
     pub(crate) fn new(kind: ErrorKind, message: fmt::Arguments<'_>) -> Self {
         let message = message.to_string();
         Self { kind, message }
@@ -75,12 +74,19 @@ macro_rules! error {
 macro_rules! ensure {
     ($condition:expr, $kind:ident, $($message:tt)+) => {
         if !$condition {
-            return Err($crate::error::error!($kind, $($message)+).into());
+            // By value, so that the path that succeeds need not keep the message's parts in memory.
+            return Err($crate::error::apart(move || $crate::error::error!($kind, $($message)+)).into());
         }
     };
 }
 
 pub(crate) use {ensure, error};
+
+#[cold]
+#[inline(never)]
+pub(crate) fn apart(make: impl FnOnce() -> Error) -> Error {
+    make()
+}
 
 /// The caller's text, made fit for a message: quoted, escaped and cut short.
 pub(crate) fn quote(text: &str) -> String {

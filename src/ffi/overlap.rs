@@ -70,3 +70,46 @@ fn meets(one: usize, other: usize, reach: usize) -> u64 {
     let (gap, reach) = ((one as u64).wrapping_sub(other as u64), reach as u64);
     !(reach.wrapping_add(gap) | reach.wrapping_sub(gap)) >> 63
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn it_agrees_with_comparing_every_pair() {
+        let (rng, mut verdicts) = (&mut SmallRng::seed_from_u64(1), [0; 2]);
+        for _ in 0..5000 {
+            let (len, inputs, outputs) = (
+                rng.random_range(1..9),
+                rng.random_range(0..9),
+                rng.random_range(1..2 * FEW),
+            );
+            // The buffers touch, in order or not, until one of them moves.
+            let mut starts: Vec<usize> = (1..=inputs + outputs)
+                .map(|place| 100 + place * len)
+                .collect();
+            if rng.random() {
+                starts.shuffle(rng);
+            }
+            let shift = rng.random_range(0..2) * rng.random_range(0..2 * len);
+            *starts.choose_mut(rng).unwrap() += shift;
+            let clashes =
+                |one: usize| (0..one).any(|other| starts[one].abs_diff(starts[other]) < len);
+            let expected = (inputs..starts.len()).any(clashes);
+            let pointers: Vec<*const u8> = starts
+                .iter()
+                .map(|&at| std::ptr::without_provenance(at))
+                .collect();
+            let lists = <[_; 2]>::from(pointers.split_at(inputs)).into_iter();
+            assert_eq!(
+                is_possible(lists, starts[inputs..].iter().copied(), len),
+                expected,
+                "{starts:?}"
+            );
+            verdicts[usize::from(expected)] += 1;
+        }
+        assert!(verdicts.iter().all(|&count| count > 1000));
+    }
+}

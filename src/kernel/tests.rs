@@ -218,6 +218,9 @@ fn tiles_strips_and_prefetch() {
         (12, 2, 2, 4099),
         (12, 2, 2, (64 << 10) + 5),
         (12, 1, 0, (96 << 10) + 100),
+        // More sources than a pass takes in cache, and more buffers than the stack's table holds.
+        (70, 2, 3, 1087),
+        (260, 2, 40, 333),
         (40, 3, 30, (32 << 10) + 63),
         (21, 0, 1, (64 << 10) + 64),
         (9, 12, 2, (64 << 10) + 1),

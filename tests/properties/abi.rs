@@ -58,11 +58,7 @@ impl Kept {
         let (mut outputs, inputs) = (dirty.clone(), pointers(&mut self.reads));
         let to = call.outputs(pointers(&mut outputs), &inputs);
         let (plan, from) = (call.pointer(self.plan), call.inputs(inputs));
-        // With no buffers there is no length to refuse.
-        let len = match to.count {
-            0 => self.len,
-            _ => call.length(self.len, self.granule),
-        };
+        let len = call.length(self.len, self.granule);
         // SAFETY: `Arguments` keeps each pointer null or valid.
         let status =
             unsafe { clrc_plan_run(plan, from.start, from.count, to.start, to.count, len) };
@@ -126,11 +122,7 @@ impl Open {
         {
             all[output] = all[other];
         }
-        // With nothing to fill, the length is not used.
-        let (code, len) = match want.len() {
-            0 => (self.code, self.case.shard_len()),
-            _ => self.basics(call),
-        };
+        let (code, len) = self.basics(call);
         let (all, lost) = (call.exact(all), call.numbers(&missing, n));
         // SAFETY: `Arguments` keeps each pointer null or valid.
         let status =
