@@ -250,7 +250,10 @@ TEST(outputs_that_overlap) {
         bad = with(13, s.shards[15] - back) + K;
         REFUSED(OVERLAP, "parity[3]", clrc_encode(code, s.inputs, K, bad, 4, LEN));
     }
-    /* Many outputs are checked in another way than few. */
+    uint32_t *inside = (uint32_t *)(((uintptr_t)s.shards[15] + LEN - 4) & ~(uintptr_t)3);
+    REFUSED(OVERLAP, "crcs",
+            clrc_encode_crc32c(code, s.inputs, K, s.shards + K, 4, LEN, inside, N));
+    /* More outputs than inputs. */
     clrc_code *wide = make_code("rs:k=2,m=14", NULL);
     REFUSED(OVERLAP, "data[1]", clrc_encode(wide, s.inputs, 2, with(9, s.shards[1]) + 2, 14, LEN));
     REFUSED(OVERLAP, "parity[7]",

@@ -14,11 +14,12 @@
  * Buffers   Each holds `len` bytes, a multiple of clrc_code_granule(), at any alignment. Any such
  *           range of the shards is a stripe of its own. An output need not be zeroed, and must
  *           not overlap another buffer of the call. Inputs may overlap each other.
- * Arrays    Each comes with its count of entries, and no output may overlap one.
+ * Arrays    Each comes with its count of entries. Nothing that a call writes may overlap an array
+ *           or another result, but CLRC_ERR_OVERLAP is given only for shards and CRCs.
  * NULL      It is refused unless the description allows it, or the count or `len` is 0. A call
  *           that returns no status gives 0 or NULL for a NULL handle.
  * Memory    The library keeps no pointer of yours after a call. Encoding and running a plan
- *           allocate only on a thread's first calls.
+ *           allocate only when a thread needs more scratch space than it has had before.
  */
 
 #ifndef CURVELRC_H
@@ -162,7 +163,8 @@ uint32_t clrc_version_number(void);
 
 /**
  * The name of a back end that this CPU runs, the best at index 0, or NULL past the last. The
- * names are portable, ssse3, avx2, avx2-gfni, avx512, avx512-gfni and neon. The text is static.
+ * names are portable, ssse3, avx2, avx2-gfni, avx512, avx512-gfni and neon, and more may come. The
+ * text is static.
  */
 const char *clrc_backend_name(size_t index);
 
@@ -354,8 +356,9 @@ clrc_status clrc_verify_group(const clrc_code *code,
 
 /**
  * Names the corrupt ones of the n `shards`, without checksums. `bad` has room for n entries and
- * receives them in ascending order. `*n_bad` is 0 for a sound stripe. A NULL shard counts as
- * missing. Fails with `CLRC_ERR_CORRUPT` if the stripe is corrupt and they cannot be named.
+ * receives them in ascending order. `*n_bad` is set to their count, which is 0 for a sound stripe.
+ * A NULL shard counts as missing. Fails with `CLRC_ERR_CORRUPT` if the stripe is corrupt and they
+ * cannot be named.
  *
  * With d the code's distance less the count of missing shards, it names:
  * - up to d - 2 shards whose errors are linearly independent, as unrelated damage is;
@@ -363,8 +366,9 @@ clrc_status clrc_verify_group(const clrc_code *code,
  *   d is the lower bound that the construction proves.
  *
  * A torn write leaves dependent errors, so it has only the second promise. Beyond both, a sound
- * shard can be blamed: d - 1 bad shards can look like one other, and d like none. A shard that
- * the missing ones leave outside every check is not examined.
+ * shard can be blamed: d - 1 bad shards can look like one other, and d like none. Each missing
+ * shard uses up a check. A shard that no check is left for is not examined, so with n - k missing
+ * any stripe can pass as sound.
  */
 clrc_status clrc_locate(const clrc_code *code,
                         const uint8_t *const *shards,
@@ -399,8 +403,8 @@ size_t clrc_code_granule(const clrc_code *code);
 const char *clrc_code_backend(const clrc_code *code);
 
 /**
- * q, the size of the code's field. An element is the integer whose bits are its coefficients.
- * GF(256) has the modulus 0x11D, as in ISA-L.
+ * q, the size of the code's field. An element is the integer whose base-p digits are its
+ * coefficients. GF(256) has the modulus 0x11D, as in ISA-L.
  */
 uint32_t clrc_code_field_size(const clrc_code *code);
 

@@ -24,8 +24,9 @@ impl Code {
     ///   d is the lower bound that the construction proves.
     ///
     /// A torn write leaves dependent errors, so it has only the second promise. Beyond both, a
-    /// sound shard can be blamed: d − 1 bad shards can look like one other, and d like none. A
-    /// shard that the missing ones leave outside every check is not examined.
+    /// sound shard can be blamed: d − 1 bad shards can look like one other, and d like none. Each
+    /// missing shard uses up a check. A shard that no check is left for is not examined, so with
+    /// n − k missing any stripe can pass as sound.
     ///
     /// # Errors
     /// [`Corrupt`](crate::ErrorKind::Corrupt) when the stripe is corrupt and the bad shards

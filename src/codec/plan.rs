@@ -48,24 +48,27 @@ impl Code {
 
     /// Whether [`Code::plan`] would succeed.
     pub fn is_recoverable(&self, want: &[usize], missing: &[usize]) -> Result<bool> {
-        match self.solve(want, missing, &[]) {
+        let missing = self.checked(want, missing)?;
+        let lost: Vec<usize> = want
+            .iter()
+            .copied()
+            .filter(|&shard| missing.contains(shard))
+            .collect();
+        match solve(&self.tables, &lost, &missing, &[]) {
             Err(error) if error.kind() == ErrorKind::Unrecoverable => Ok(false),
             other => other.map(|_| true),
         }
     }
 
-    fn solve(&self, want: &[usize], missing: &[usize], costs: &[u32]) -> Result<Solution> {
+    /// Refuses either list if it is bad, and gives the set of the second.
+    fn checked(&self, want: &[usize], missing: &[usize]) -> Result<ShardSet> {
         ShardSet::of(self.shards(), "want", want)?;
-        solve(
-            &self.tables,
-            want,
-            &ShardSet::of(self.shards(), "missing", missing)?,
-            costs,
-        )
+        ShardSet::of(self.shards(), "missing", missing)
     }
 
     fn priced_plan(&self, want: &[usize], missing: &[usize], costs: &[u32]) -> Result<Plan> {
-        let routine = self.compile(self.solve(want, missing, costs)?);
+        let missing = self.checked(want, missing)?;
+        let routine = self.compile(solve(&self.tables, want, &missing, costs)?);
         Ok(Plan {
             routine,
             compiler: self.compiler.clone(),

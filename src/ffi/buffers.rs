@@ -141,6 +141,20 @@ impl<'a> Buffers<'a> {
         Ok(written.map(move |index| unsafe { &mut *self.raw(index) }))
     }
 
+    /// Refuses an array of results that reaches into one of the buffers.
+    pub fn refuse_inside<T>(self, name: &str, results: *mut T, count: usize) -> Outcome {
+        let (start, end) = (results.addr(), results.wrapping_add(count).addr());
+        let meets =
+            |at: &*const u8| start.max(at.addr()) < end.min(at.addr().saturating_add(self.len));
+        match self.pointers.iter().position(meets) {
+            Some(index) => Err(Failure::Overlap(format!(
+                "the output `{name}` overlaps `{}`",
+                self.label(index)
+            ))),
+            None => Ok(()),
+        }
+    }
+
     /// Refuses an output that overlaps another buffer, and names both.
     #[cold]
     fn refuse_overlap(self, written: impl Iterator<Item = usize>, others: &[Self]) -> Outcome {

@@ -39,7 +39,8 @@ pub extern "C" fn clrc_version_number() -> u32 {
 }
 
 /// The name of a back end that this CPU runs, the best at index 0, or NULL past the last. The
-/// names are portable, ssse3, avx2, avx2-gfni, avx512, avx512-gfni and neon. The text is static.
+/// names are portable, ssse3, avx2, avx2-gfni, avx512, avx512-gfni and neon, and more may come. The
+/// text is static.
 #[unsafe(no_mangle)]
 pub extern "C" fn clrc_backend_name(index: usize) -> *const c_char {
     Backend::supported()

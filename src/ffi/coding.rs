@@ -46,10 +46,14 @@ pub unsafe extern "C" fn clrc_encode_crc32c(
         let code = &handle("code", code)?.code;
         code.check_stripe(n_data, n_parity)?;
         check_count("crcs", n_crcs, code.shards())?;
-        let crcs = array_mut("crcs", crcs, n_crcs)?;
         let data = Buffers::required("data", data, n_data, len)?;
-        let parity = Buffers::required("parity", parity.cast(), n_parity, len)?
-            .outputs(0..n_parity, &[data])?;
+        let parity = Buffers::required("parity", parity.cast(), n_parity, len)?;
+        data.refuse_inside("crcs", crcs, n_crcs)?;
+        parity.refuse_inside("crcs", crcs, n_crcs)?;
+        let (crcs, parity) = (
+            array_mut("crcs", crcs, n_crcs)?,
+            parity.outputs(0..n_parity, &[data])?,
+        );
         Ok(code.run_encoder_crc32c(data.inputs(), parity, crcs)?)
     })
 }

@@ -44,8 +44,8 @@ pub unsafe extern "C" fn clrc_code_backend(code: *const clrc_code) -> *const c_c
     unsafe { code.as_ref() }.map_or(null(), |handle| handle.code.backend().c_name().as_ptr())
 }
 
-/// q, the size of the code's field. An element is the integer whose bits are its coefficients.
-/// GF(256) has the modulus 0x11D, as in ISA-L.
+/// q, the size of the code's field. An element is the integer whose base-p digits are its
+/// coefficients. GF(256) has the modulus 0x11D, as in ISA-L.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clrc_code_field_size(code: *const clrc_code) -> u32 {
     // SAFETY: the header's contract.

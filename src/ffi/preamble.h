@@ -14,9 +14,10 @@
  * Buffers   Each holds `len` bytes, a multiple of clrc_code_granule(), at any alignment. Any such
  *           range of the shards is a stripe of its own. An output need not be zeroed, and must
  *           not overlap another buffer of the call. Inputs may overlap each other.
- * Arrays    Each comes with its count of entries, and no output may overlap one.
+ * Arrays    Each comes with its count of entries. Nothing that a call writes may overlap an array
+ *           or another result, but CLRC_ERR_OVERLAP is given only for shards and CRCs.
  * NULL      It is refused unless the description allows it, or the count or `len` is 0. A call
  *           that returns no status gives 0 or NULL for a NULL handle.
  * Memory    The library keeps no pointer of yours after a call. Encoding and running a plan
- *           allocate only on a thread's first calls.
+ *           allocate only when a thread needs more scratch space than it has had before.
  */

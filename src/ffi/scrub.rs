@@ -51,8 +51,9 @@ pub unsafe extern "C" fn clrc_verify_group(
 }
 
 /// Names the corrupt ones of the n `shards`, without checksums. `bad` has room for n entries and
-/// receives them in ascending order. `*n_bad` is 0 for a sound stripe. A NULL shard counts as
-/// missing. Fails with `CLRC_ERR_CORRUPT` if the stripe is corrupt and they cannot be named.
+/// receives them in ascending order. `*n_bad` is set to their count, which is 0 for a sound stripe.
+/// A NULL shard counts as missing. Fails with `CLRC_ERR_CORRUPT` if the stripe is corrupt and they
+/// cannot be named.
 ///
 /// With d the code's distance less the count of missing shards, it names:
 /// - up to d - 2 shards whose errors are linearly independent, as unrelated damage is;
@@ -60,8 +61,9 @@ pub unsafe extern "C" fn clrc_verify_group(
 ///   d is the lower bound that the construction proves.
 ///
 /// A torn write leaves dependent errors, so it has only the second promise. Beyond both, a sound
-/// shard can be blamed: d - 1 bad shards can look like one other, and d like none. A shard that
-/// the missing ones leave outside every check is not examined.
+/// shard can be blamed: d - 1 bad shards can look like one other, and d like none. Each missing
+/// shard uses up a check. A shard that no check is left for is not examined, so with n - k missing
+/// any stripe can pass as sound.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clrc_locate(
     code: *const clrc_code,

@@ -82,8 +82,8 @@ pub(super) fn avx512_gfni() -> Option<&'static Routines> {
         packer,
         ..Routines::new::<Gfni>(loops!(
             Gfni, "avx512f,avx512bw,gfni";
-            0 => 1 8, 1 => 4 4, 2 => 4 4, 3 => 4 4, 4 => 4 4, 5 => 4 2,
-            6 => 2 2, 7 => 2 2, 8 => 2 2, 9 => 2 2, 10 => 2 2
+            0 => 1 8, 1 => 4 4, 2 => 4 4, 3 => 4 4, 4 => 4 4, 5 => 4 3,
+            6 => 3 3, 7 => 3 2, 8 => 2 2, 9 => 2 2, 10 => 2 2
         ))
     };
     has_avx512_gfni::get().then_some(&ROUTINES)

@@ -1,4 +1,5 @@
-//! How a run is cut into tiles and strips. This decides the speed, and never a byte.
+//! How a run is cut into tiles and strips. This decides the speed, and never a byte. The executor
+//! relies only on what [`Cutter`] promises of its fields, and on no cut being longer than a tile.
 //!
 //! The sizes were measured on a core with 1 MiB of second-level cache. Whether the caller's
 //! buffers are in cache cannot be known, so their total size stands in for that.
@@ -40,9 +41,10 @@ pub(super) const ALIGNED_FROM: usize = 2048;
 /// What the cuts depend on, of a program.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Cutter {
-    /// From a line up to this length, each pass runs once over the whole buffers.
+    /// From a line up to this length, each pass runs once over the whole buffers. It is 0 for a
+    /// program with scratch rows.
     pub whole: usize,
-    /// The bytes of a tile, or on planes its symbols.
+    /// The bytes of a tile, or on planes its symbols. It is whole lines, as is that of any cut.
     tile: usize,
     /// Past this length the buffers are streams.
     cached: usize,

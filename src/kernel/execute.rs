@@ -80,6 +80,7 @@ impl Program {
         with_buffers(self.buffers(), self.inputs, bind, |buffers, len| {
             self.check_len(len)?;
             // SAFETY: each buffer is `len` bytes that are borrowed for `'a`, an output exclusively.
+            // A program with scratch rows has no length in the range.
             unsafe {
                 if (LINE..=self.cutter.whole).contains(&len) && observer.is_none() {
                     self.run_whole(buffers, len, tables);
@@ -123,7 +124,7 @@ impl Program {
         tables: Option<&[u64]>,
         observer: Option<Observer<'_>>,
     ) {
-        // The room does not depend on the length, so that any run warms a thread for all.
+        // The room does not depend on the length, so that memory does not grow with it.
         let rows = self.scratch_rows * self.cutter.stride();
         let (slots, count) = (buffers.len() + self.scratch_rows, buffers.len());
         Workspace::with(
@@ -172,7 +173,7 @@ impl Program {
     }
 
     /// A pass of this program, with the loop that may run it: the kernel proves the CPU, the
-    /// tables were laid out for it, and `Program::new` checked that targets overlap nothing else.
+    /// tables were laid out for it, and `Program::new` checked each pass's slots.
     #[inline]
     fn prepare<'a>(&self, pass: &'a Pass, tables: Option<&'a [u64]>) -> (Loop, Dot<'a>) {
         let work = Dot {

@@ -82,7 +82,50 @@ impl Program {
             program.place(passes, circuit.slots, planes);
         }
         program.cutter = Cutter::new(&program, widest, touched);
+        program.check_passes();
         program
+    }
+
+    /// Panics unless each pass is fit for the loop, whatever fusing and placing have done: it reads
+    /// slots that exist, and writes none that is an input or that it names in another role.
+    fn check_passes(&self) {
+        assert!(self.scratch_rows == 0 || self.cutter.whole == 0);
+        let first = if self.packer.is_some() {
+            self.buffers()
+        } else {
+            0
+        };
+        // For each slot, the last step that named it.
+        let mut named = vec![usize::MAX; self.buffers() + self.scratch_rows];
+        for (index, step) in self.steps.iter().enumerate() {
+            let Step::Pass(pass) = step else { continue };
+            let sums = pass
+                .segments
+                .iter()
+                .map(|segment| (segment.initial, segment.target));
+            let totals = pass
+                .initial
+                .into_iter()
+                .zip(pass.targets)
+                .take(pass.rows)
+                .chain(sums);
+            let others = totals
+                .clone()
+                .filter(|&(initial, target)| initial != NONE && initial != target);
+            for slot in pass
+                .sources
+                .iter()
+                .copied()
+                .chain(others.map(|total| total.0))
+            {
+                assert!(slot as usize >= first);
+                named[slot as usize] = index;
+            }
+            for target in totals.map(|total| total.1).filter(|&target| target != NONE) {
+                let last = std::mem::replace(&mut named[target as usize], index);
+                assert!(last != index && target as usize >= first.max(self.inputs));
+            }
+        }
     }
 
     pub(super) fn buffers(&self) -> usize {
