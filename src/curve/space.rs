@@ -18,10 +18,14 @@ pub(super) fn counts(
         .filter(|key| spec.has(key))
         .collect();
     ensure!(
+        !given.is_empty(),
+        Spec,
+        "a curve needs one of the keys m, ell and k, such as k=12"
+    );
+    ensure!(
         given.len() == 1,
         Spec,
-        "give exactly one of the keys m, ell and k, not {}",
-        given.len()
+        "give only one of the keys m, ell and k"
     );
     ensure!(
         cap != Some(0),

@@ -101,6 +101,7 @@ fn spread(sandbox: &Sandbox, folders: usize, options: &str) -> usize {
         .run(&format!("encode file {options} {outs}"))
         .exits(0);
     let run = run.says(&format!("of the {folders} folders may fail\n"));
+    let run = run.says("d/0 and d/1 are on one file system");
     let (_, rest) = run.stdout().split_once("\nany ").unwrap();
     rest.split(' ').next().unwrap().parse().unwrap()
 }

@@ -14,7 +14,8 @@ const LISTED: usize = 6;
 /// Find the best codes for your needs, with Reed-Solomon beside them
 ///
 /// The code that stores least comes first, and each later one reads less for a repair. With
-/// --max-overhead alone, the code that reads least comes first.
+/// --max-overhead alone, the code that reads least comes first. Reed-Solomon comes last, unless
+/// --max-reads allows its k reads.
 #[derive(clap::Args)]
 pub struct Args {
     /// The data shards of a stripe
@@ -166,7 +167,7 @@ fn verdict(
         )
     };
     Some(match (line, curve) {
-        (Some(_), None) => "A line (lrc:) beats the curves here: none of those tried meets these needs.".into(),
+        (Some(_), None) => "A line (lrc:) beats the curves here, as no curve that was tried meets these needs.".into(),
         (Some(line), Some(curve)) if args.rank(line) <= args.rank(curve) => {
             format!("A line (lrc:) beats the curves here: it takes {}, and the best curve {}.", figures(line), figures(curve))
         }

@@ -329,5 +329,19 @@ fn summarise(code: &Code, set: &SetInfo, folders: &[PathBuf]) -> Result {
             "the loss of one {noun} can lose the data: use more folders or more parity"
         ));
     }
+    // A disk that is not mounted, or a slip in its name, looks just like this.
+    let device = |folder: &PathBuf| Some(identity(&folder.metadata().ok()?).0);
+    let devices: Vec<_> = folders.iter().map(device).collect();
+    let earlier = |at: usize| {
+        devices[..at]
+            .iter()
+            .position(|other| other.is_some() && *other == devices[at])
+    };
+    if let Some((one, other)) = (1..folders.len()).find_map(|at| Some((earlier(at)?, at))) {
+        let (one, other) = (folders[one].display(), folders[other].display());
+        terminal::say(format_args!(
+            "note: {one} and {other} are on one file system, so they can fail together"
+        ))?;
+    }
     Ok(())
 }
