@@ -26,7 +26,7 @@ llvm-cxxfilt-22 <"$assembly" | awk -v loops=$loops '
         kernel = ""
         if (match($0, /kernel::neon::.*::run::<[^>]*>/)) {
             count = split(substr($0, RSTART, RLENGTH), word, /[:<>, ]+/)
-            kernel = word[count - 5] "-" word[count - 3] "-" word[count - 2] "-" word[count - 1]
+            kernel = word[count - 6] "-" word[count - 4] "-" word[count - 3] "-" word[count - 1]
         }
     }
     !kernel { next }
