@@ -27,7 +27,10 @@ impl Request<'_> {
 
     /// The cheapest way to one shard that stays inside one of its groups.
     pub fn nearby(&self, shard: usize) -> Option<Solution> {
-        let itself = (!self.missing.contains(shard)).then(|| single(shard, &[shard], &[1]));
+        // A shard that is always zero needs no helper, and is never worth a read.
+        let is_zero = self.tables.partitions[0].recovery[shard].helpers.is_empty();
+        let itself =
+            (!is_zero && !self.missing.contains(shard)).then(|| single(shard, &[shard], &[1]));
         if itself.is_some() && self.costs.is_empty() {
             return itself;
         }

@@ -158,3 +158,23 @@ mod sweeps {
         }
     }
 }
+
+/// Without constants in the space, the shard at x = 0 is zero in every stripe.
+#[test]
+fn a_shard_that_is_always_zero_is_never_read() {
+    let case = case("curve:q=16,A=y^5,B=x^4+x,ell=-/3/3", 10);
+    let n = case.code.shards();
+    let zero = (0..n)
+        .find(|&shard| case.reference.rank(&[shard]) == 0)
+        .unwrap();
+    let free = vec![0; n];
+    for (missing, costs) in [(&[][..], None), (&[zero], None), (&[], Some(&free[..]))] {
+        assert!(
+            check_plan(&case, &[zero], missing, costs)
+                .unwrap()
+                .reads()
+                .is_empty()
+        );
+        check_plan(&case, &[0, zero], missing, costs).unwrap();
+    }
+}
