@@ -1,6 +1,6 @@
 //! The share of the patterns of losses that a code decodes.
 
-use super::subsets::{check_columns, generator_columns, walk};
+use super::subsets::{generator_columns, walk};
 use crate::Code;
 use crate::code::Tables;
 use crate::field::{Basis, Matrix};
@@ -50,7 +50,7 @@ pub fn durability(code: &Code) -> Vec<Survival> {
     if depth >= tables.designed_distance {
         walk(
             &tables.field,
-            &check_columns(tables),
+            &tables.whole.rows.check_columns(),
             depth,
             &mut |losses, _| decodable[losses] += 1,
         );
@@ -177,7 +177,7 @@ fn draw(tables: &Tables, layout: &Layout) -> Vec<[usize; 2]> {
     let (n, k) = (tables.n(), tables.k());
     let by_checks = n - k <= k;
     let columns: Matrix = if by_checks {
-        check_columns(tables)
+        tables.whole.rows.check_columns()
     } else {
         generator_columns(tables)
     };

@@ -1,4 +1,4 @@
-//! The columns of a code's two matrices, and a walk through their independent subsets.
+//! The columns of a code's generator, and a walk through the independent subsets of any columns.
 
 use crate::code::Tables;
 use crate::field::{Element, Field, Matrix};
@@ -7,18 +7,6 @@ use crate::field::{Element, Field, Matrix};
 pub(super) fn generator_columns(tables: &Tables) -> Matrix {
     Matrix::from_fn(tables.n(), tables.k(), |shard, data| {
         tables.whole.entry(data, shard)
-    })
-}
-
-/// Each shard's column of the check matrix, up to its sign, as a row. A pattern of losses decodes
-/// exactly when its columns are independent.
-pub(super) fn check_columns(tables: &Tables) -> Matrix {
-    let k = tables.k();
-    Matrix::from_fn(tables.n(), tables.n() - k, |shard, check| {
-        match shard.checked_sub(k) {
-            None => tables.whole.rows[check][shard],
-            Some(parity) => Element::from(parity == check),
-        }
     })
 }
 

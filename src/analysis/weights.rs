@@ -1,6 +1,6 @@
 //! The distance and the generalized Hamming weights.
 
-use super::subsets::{check_columns, generator_columns, walk};
+use super::subsets::{generator_columns, walk};
 use super::{Bounds, Curve, words};
 use crate::Code;
 use crate::code::Tables;
@@ -134,7 +134,7 @@ fn searched(tables: &Tables, weights: Vec<Bounds>) -> Vec<Bounds> {
         hierarchy(generator_columns(tables))
     } else {
         // Wei's duality: the weights are the numbers that the dual's weights, mirrored, leave out.
-        let dual = hierarchy(check_columns(tables));
+        let dual = hierarchy(tables.whole.rows.check_columns());
         (1..=n)
             .filter(|weight| !dual.contains(&(n + 1 - weight)))
             .collect()

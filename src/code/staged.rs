@@ -33,14 +33,7 @@ impl Level {
     /// Adds the share of the values that wait to those on the later fibres.
     fn extend(&mut self, circuit: &mut Circuit, field: &Field, betas: &[Element]) {
         let (nodes, targets) = betas.split_at(self.count);
-        let span = |at: Element| {
-            field.product(
-                nodes
-                    .iter()
-                    .filter(|&&b| b != at)
-                    .map(|&b| field.sub(at, b)),
-            )
-        };
+        let span = |at: Element| field.differences(at, nodes);
         if self.extended == 0 {
             self.later = targets.iter().map(|_| circuit.temporary()).collect();
             self.spans = targets.iter().map(|&target| span(target)).collect();

@@ -117,14 +117,8 @@ fn symbol(bytes: &[u8], index: usize, bits: usize) -> Element {
 /// The shards whose columns span a space that holds `space` and no other shard's column: `space`
 /// itself, or a larger one of at most `radius` dimensions.
 fn blame(field: &Field, checks: &Solution, space: &Basis<'_>, radius: usize) -> Option<Vec<usize>> {
-    let (reads, height) = (checks.reads.len(), checks.wanted.len());
-    let all = Matrix::from_fn(reads + height, height, |place, check| {
-        match place.checked_sub(reads) {
-            None => checks.rows[check][place],
-            Some(own) => Element::from(own == check),
-        }
-    });
-    let (mut shards, mut columns) = (Vec::new(), Matrix::zeros(0, height));
+    let all = checks.rows.check_columns();
+    let (mut shards, mut columns) = (Vec::new(), Matrix::zeros(0, all.width()));
     for (&shard, column) in checks.reads.iter().chain(&checks.wanted).zip(all.rows()) {
         if !is_zero(column) {
             shards.push(shard);

@@ -6,7 +6,7 @@ use super::routine::{Compiler, Routine};
 use super::{Code, check_count};
 use crate::ErrorKind;
 use crate::error::Result;
-use crate::field::{Field, Matrix};
+use crate::field::Field;
 use crate::plan::{ShardSet, Solution, dense, factor, solve};
 
 /// A way to compute some shards from others. Make it once for a pattern of losses, and run it on
@@ -130,7 +130,7 @@ impl Plan {
         let part = Solution {
             reads: own.iter().map(|&read| reads[read]).collect(),
             wanted: wanted.clone(),
-            rows: Matrix::from_fn(wanted.len(), own.len(), |row, read| rows[row][own[read]]),
+            rows: rows.columns(&own),
         };
         let routine = self.compiler.routine(part, dense);
         Ok(Plan {

@@ -6,7 +6,6 @@ use super::cache::Job;
 use super::{Code, Routine, check_count, check_index};
 use crate::code::Systematic;
 use crate::error::{Result, ensure};
-use crate::field::Matrix;
 use crate::kernel::{LINE, check_granule};
 use crate::plan::{ShardSet, Solution, UNREADABLE, rebase};
 
@@ -107,9 +106,7 @@ impl Code {
                 .filter(|&f| rows.rows().any(|row| row[f] != 0))
                 .collect();
             used.sort_unstable_by_key(|&f| free[f]);
-            let rows = Matrix::from_fn(dependent.len(), used.len(), |row, read| {
-                rows[row][used[read]]
-            });
+            let rows = rows.columns(&used);
             Ok(self.compile(Solution {
                 reads: used.iter().map(|&f| free[f]).collect(),
                 wanted: dependent,

@@ -291,14 +291,7 @@ impl Chosen {
                 "xor=1 needs phi2 to tell all points of a fibre apart, and over {beta} it does not"
             );
             let values: Vec<Element> = points.iter().map(|point| point.phi2).collect();
-            let product = |own: Element| {
-                field.product(
-                    values
-                        .iter()
-                        .filter(|&&v| v != own)
-                        .map(|&v| field.sub(own, v)),
-                )
-            };
+            let product = |own: Element| field.differences(own, &values);
             let first = product(values[0]);
             points
                 .iter_mut()

@@ -59,6 +59,25 @@ impl Matrix {
         (0..self.height).map(|row| &self[row])
     }
 
+    /// The columns at `places`, in that order.
+    pub fn columns(&self, places: &[usize]) -> Self {
+        Self::from_fn(self.height, places.len(), |row, at| self[row][places[at]])
+    }
+
+    /// For the rows of a systematic code, the columns of its check matrix, each as a row and up to
+    /// its sign: those of the free shards, then those of the dependent ones. A pattern of losses
+    /// decodes exactly when its columns are independent.
+    pub fn check_columns(&self) -> Self {
+        Self::from_fn(
+            self.width + self.height,
+            self.height,
+            |place, check| match place.checked_sub(self.width) {
+                None => self[check][place],
+                Some(own) => Element::from(own == check),
+            },
+        )
+    }
+
     pub fn push(&mut self, row: &[Element]) {
         assert_eq!(row.len(), self.width);
         self.entries.extend_from_slice(row);

@@ -180,6 +180,12 @@ impl Field {
             .fold(1, |product, factor| self.mul(product, factor))
     }
 
+    /// The product of `at − node` over the nodes other than `at`, as Lagrange's formula has it.
+    pub fn differences(&self, at: Element, nodes: &[Element]) -> Element {
+        let others = nodes.iter().filter(|&&node| node != at);
+        self.product(others.map(|&node| self.sub(at, node)))
+    }
+
     pub fn dot(&self, left: &[Element], right: &[Element]) -> Element {
         self.sum(left.iter().zip(right).map(|(&a, &b)| self.mul(a, b)))
     }

@@ -1,7 +1,7 @@
 //! Changes the basis of a systematic code to the shards that are best to read.
 
 use super::Solution;
-use crate::code::Systematic;
+use crate::code::{Systematic, Tables};
 use crate::field::{Element, Field, Matrix};
 
 /// The rank of a shard that cannot be read.
@@ -64,19 +64,24 @@ pub(crate) fn rebase(
     }
 }
 
-/// Expresses `want`, which are shards of `code`, in its readable shards of least `rank`. Fails
-/// with a wanted shard that they do not determine.
-pub(crate) fn express(
-    field: &Field,
+/// Expresses `want`, which are shards of `code`, in the first that will do of its readable shards
+/// `order`. Fails with a wanted shard that they do not determine.
+pub(super) fn express(
+    tables: &Tables,
     code: &Systematic,
-    rank: impl Fn(usize) -> usize,
+    order: &[usize],
     want: &[usize],
 ) -> Result<Solution, usize> {
+    let mut ranks = vec![UNREADABLE; tables.n()];
+    for (rank, &shard) in order.iter().enumerate() {
+        ranks[shard] = rank;
+    }
+    let rank = |shard: usize| ranks[shard];
     let Systematic {
         free,
         dependent,
         rows,
-    } = rebase(field, code, &rank, |shard| want.contains(&shard));
+    } = rebase(&tables.field, code, rank, |shard| want.contains(&shard));
     let row_of = |shard: &usize| dependent.iter().position(|other| other == shard);
     let places: Vec<Option<usize>> = want.iter().map(row_of).collect();
     let entry = |index: usize, column: usize| match places[index] {

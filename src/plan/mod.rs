@@ -9,13 +9,14 @@ mod factor;
 mod prefer;
 mod shard_set;
 
-pub(crate) use exchange::{UNREADABLE, express, rebase};
+pub(crate) use exchange::{UNREADABLE, rebase};
 pub(crate) use factor::{dense, factor};
 pub(crate) use shard_set::ShardSet;
 
 use crate::code::Tables;
 use crate::error::{Error, Result, error};
 use crate::field::Matrix;
+use exchange::express;
 use prefer::Request;
 
 /// `wanted[w] = Σ rows[w][r] · reads[r]`.
@@ -47,13 +48,7 @@ pub(crate) fn solve(
         return Ok(solution);
     }
     let attempt = |order: &[usize]| {
-        let mut ranks = vec![UNREADABLE; tables.n()];
-        order
-            .iter()
-            .enumerate()
-            .for_each(|(rank, &shard)| ranks[shard] = rank);
-        express(&tables.field, &tables.whole, |shard| ranks[shard], want)
-            .map_err(|lost| unrecoverable(lost, missing))
+        express(tables, &tables.whole, order, want).map_err(|lost| unrecoverable(lost, missing))
     };
     let mut order = request.groups_first(want, &nearby);
     let by_groups = attempt(&order)?;

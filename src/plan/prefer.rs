@@ -1,6 +1,6 @@
 //! The order in which the planner would like to read shards.
 
-use super::{ShardSet, Solution, UNREADABLE, express};
+use super::{ShardSet, Solution, express};
 use crate::code::{Partition, Recovery, Tables};
 use crate::field::{Element, Matrix};
 
@@ -65,18 +65,7 @@ impl Request<'_> {
         let mut order = group.members.clone();
         order.retain(|&member| member != shard && !self.missing.contains(member));
         order.sort_by_key(|&member| self.cost(member));
-        let mut ranks = vec![UNREADABLE; self.tables.n()];
-        order
-            .iter()
-            .enumerate()
-            .for_each(|(rank, &member)| ranks[member] = rank);
-        express(
-            &self.tables.field,
-            &group.code,
-            |member| ranks[member],
-            &[shard],
-        )
-        .ok()
+        express(self.tables, &group.code, &order, &[shard]).ok()
     }
 
     /// All readable shards: those of the `nearby` repairs, then the groups that the other wanted
