@@ -33,6 +33,7 @@
 #![deny(unsafe_code)]
 
 pub mod analysis;
+mod circuit;
 mod code;
 mod codec;
 mod curve;

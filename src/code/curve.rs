@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::{Partition, Systematic, Tables, staged};
+use crate::circuit::Circuit;
 use crate::curve::{Construction, Point};
 use crate::error::{Result, ensure};
 use crate::field::{Element, Field, Matrix};
-use crate::kernel::Circuit;
 
 pub(super) fn build(curve: Construction) -> Result<(Tables, Circuit)> {
     let field = curve.field.clone();

@@ -15,10 +15,10 @@ use std::sync::Arc;
 pub(crate) use partition::{Group, Partition, Recovery};
 pub(crate) use systematic::Systematic;
 
+use crate::circuit::Circuit;
 use crate::curve::{Construction, FAMILIES, Point, expand};
 use crate::error::{Result, error, quote};
 use crate::field::Field;
-use crate::kernel::Circuit;
 use crate::spec::Spec;
 
 /// All that is known of a code once it is made.

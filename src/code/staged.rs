@@ -6,9 +6,9 @@
 //! extended by Lagrange interpolation to the fibres after its first k_i.
 
 use super::Systematic;
+use crate::circuit::{Circuit, Row, Slot};
 use crate::curve::{Construction, Fibre};
 use crate::field::{Element, Field};
-use crate::kernel::{Circuit, Row, Slot};
 
 /// The fibres that are extended together. More of them keep more values waiting in cache, and
 /// fewer reload the sums more often.

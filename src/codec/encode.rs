@@ -4,9 +4,10 @@ use crc_fast::{CrcAlgorithm, Digest};
 
 use super::routine::{Compiler, Routine};
 use super::{Code, check_count};
+use crate::circuit::{Circuit, Row};
 use crate::code::Tables;
 use crate::error::Result;
-use crate::kernel::{Circuit, Program, Row};
+use crate::kernel::Program;
 use crate::plan::{Solution, factor};
 
 /// Up to this many shards, the flat generator may be cheaper than a curve's stages.

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::circuit::Circuit;
 use crate::error::{Result, error};
 use crate::field::Field;
-use crate::kernel::{Circuit, Kernel, Program};
+use crate::kernel::{Kernel, Program};
 use crate::plan::Solution;
 
 /// What it takes to turn a circuit into a program.

@@ -2,9 +2,9 @@
 
 use super::cache::Job;
 use super::{Code, Routine, check_count, check_index};
+use crate::circuit::{Circuit, Row};
 use crate::error::{Error, Result, ensure};
 use crate::field::Matrix;
-use crate::kernel::{Circuit, Row};
 use crate::plan::{ShardSet, Solution};
 
 impl Code {

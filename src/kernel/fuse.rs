@@ -3,10 +3,10 @@
 //! A row that only adds needs no multiplication, and rides on the pass before it where that pass
 //! already has its terms in registers. Slots here count byte planes: `slot * planes + plane`.
 
-use super::backend::Kernel;
-use super::circuit::{Circuit, Slot, Stage};
-use super::dot::{Dot, MAX_ROWS, NONE, Segment};
+use super::isa::Kernel;
 use super::map::{ByteMap, Images};
+use super::pass::dot::{Dot, MAX_ROWS, NONE, Segment};
+use crate::circuit::{Circuit, Slot, Stage};
 
 /// One run of the loop, with its tables.
 pub(super) struct Pass {

@@ -1,12 +1,12 @@
 //! A circuit lowered for one back end: passes, and the scratch rows that they share.
 
-use super::backend::Kernel;
-use super::circuit::{Circuit, Slot};
 use super::cut::Cutter;
-use super::dot::NONE;
 use super::fuse::{Fuser, Pass};
+use super::isa::Kernel;
 use super::map::Images;
+use super::pass::dot::NONE;
 use super::planes::{Packer, fills_bytes};
+use crate::circuit::{Circuit, Slot};
 
 /// One thing to do to a tile. Its slots index the executor's pointers: first the caller's
 /// inputs, then the outputs, then the scratch rows.

@@ -4,7 +4,7 @@
 //! apart compete for the same few cache sets. A strip reads a few sources over a whole tile, and
 //! leaves its totals in the targets for the next strip to go on from.
 
-use super::dot::{Dot, Segment};
+use super::pass::dot::{Dot, Segment};
 
 /// The most segments in one strip.
 const SEGMENTS: usize = 16;

@@ -4,6 +4,7 @@ use rand::prelude::*;
 
 use super::buffers::Buffers;
 use super::*;
+use crate::circuit::{Circuit, Row, Slot};
 
 /// An arbitrary linear map for each coefficient. The kernels know no field, so none is needed.
 fn images(coefficient: u16, bits: usize) -> Images {

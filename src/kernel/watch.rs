@@ -3,8 +3,8 @@
 use std::slice::from_raw_parts;
 
 use super::LINE;
-use super::circuit::Slot;
 use super::vector::prefetch;
+use crate::circuit::Slot;
 
 /// An input is shown in pieces of this size, each while the next is on its way from memory. The
 /// CRC works in rounds of 384 bytes, and is slow on a remainder.

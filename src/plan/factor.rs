@@ -1,9 +1,9 @@
 //! Turns a solution into a circuit that leaves to the groups whatever they can compute.
 
 use super::{Solution, UNREADABLE, rebase};
+use crate::circuit::{Circuit, Row, Slot};
 use crate::code::{Group, Tables};
 use crate::field::{Element, Field};
-use crate::kernel::{Circuit, Row, Slot};
 
 /// The slot of a shard that is neither read nor wanted.
 const NOWHERE: Slot = Slot::MAX;

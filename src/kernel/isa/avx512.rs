@@ -2,12 +2,12 @@
 
 use std::arch::x86_64::*;
 
-use super::LINE;
-use super::backend::Routines;
-use super::dot::loops;
-use super::map::Layout;
-use super::planes::Packer;
-use super::vector::{Multiplier, Nibbles, Shuffle, Vector, intrinsics, prefetch};
+use super::Routines;
+use crate::kernel::LINE;
+use crate::kernel::map::Layout;
+use crate::kernel::pass::dot::loops;
+use crate::kernel::planes::Packer;
+use crate::kernel::vector::{Multiplier, Nibbles, Shuffle, Vector, intrinsics, prefetch};
 
 impl Vector for __m512i {
     const BYTES: usize = 64;

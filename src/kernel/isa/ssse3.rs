@@ -2,9 +2,9 @@
 
 use std::arch::x86_64::*;
 
-use super::backend::Routines;
-use super::dot::loops;
-use super::vector::{Nibbles, Shuffle, Vector, intrinsics};
+use super::Routines;
+use crate::kernel::pass::dot::loops;
+use crate::kernel::vector::{Nibbles, Shuffle, Vector, intrinsics};
 
 impl Vector for __m128i {
     const BYTES: usize = 16;

@@ -1,9 +1,9 @@
 //! The back end for any CPU: eight bytes in a `u64`.
 
-use super::backend::Routines;
-use super::dot::loops;
-use super::map::Layout;
-use super::vector::{Multiplier, Vector};
+use super::Routines;
+use crate::kernel::map::Layout;
+use crate::kernel::pass::dot::loops;
+use crate::kernel::vector::{Multiplier, Vector};
 
 impl Vector for u64 {
     const BYTES: usize = 8;

@@ -2,10 +2,10 @@
 
 use std::arch::x86_64::*;
 
-use super::backend::Routines;
-use super::dot::loops;
-use super::map::Layout;
-use super::vector::{Multiplier, Nibbles, Shuffle, Vector, intrinsics};
+use super::Routines;
+use crate::kernel::map::Layout;
+use crate::kernel::pass::dot::loops;
+use crate::kernel::vector::{Multiplier, Nibbles, Shuffle, Vector, intrinsics};
 
 impl Vector for __m256i {
     const BYTES: usize = 32;

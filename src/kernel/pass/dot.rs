@@ -1,18 +1,18 @@
 //! The one hot loop: several dot products over the same sources, with XOR sums on the way.
 
-use super::LINE;
-use super::circuit::Slot;
-use super::vector::{Multiplier, Vector, prefetch};
+use crate::circuit::Slot;
+use crate::kernel::LINE;
+use crate::kernel::vector::{Multiplier, Vector, prefetch};
 
 /// Stands for no slot: an `initial` of zeros, or a sum that nobody wants.
-pub(super) const NONE: Slot = Slot::MAX;
+pub(in crate::kernel) const NONE: Slot = Slot::MAX;
 
 /// The most rows that any back end keeps in registers.
-pub(super) const MAX_ROWS: usize = 10;
+pub(in crate::kernel) const MAX_ROWS: usize = 10;
 
 /// A run of consecutive sources whose XOR is taken: one group's share of the data.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Segment {
+pub(in crate::kernel) struct Segment {
     pub sources: u32,
     /// A bit for each row whose value, as it stands after this segment, joins the sum.
     pub rows: u32,
@@ -31,7 +31,7 @@ impl Segment {
 
 /// One run of the loop: `targets[r] = initial[r] + Σ tables[s][r] · sources[s]`.
 #[derive(Clone, Copy)]
-pub(super) struct Dot<'a> {
+pub(in crate::kernel) struct Dot<'a> {
     pub sources: &'a [Slot],
     /// One table for each row, source after source.
     pub tables: &'a [u64],
@@ -44,7 +44,7 @@ pub(super) struct Dot<'a> {
 
 /// The bytes of each buffer that a run covers.
 #[derive(Clone, Copy)]
-pub(super) struct Span {
+pub(in crate::kernel) struct Span {
     /// For each slot, the address of its offset 0. Only `start..end` from there need exist.
     pub pointers: *const *mut u8,
     pub start: usize,
@@ -62,13 +62,13 @@ pub(super) struct Span {
 /// The CPU runs that back end, and `Dot` has that count of rows and its layout of tables. Every
 /// slot named is valid over the span, a target for writing. A target overlaps nothing else that
 /// the run names, but for its own `initial`.
-pub(super) type Loop = unsafe fn(&Dot<'_>, &Span);
+pub(in crate::kernel) type Loop = unsafe fn(&Dot<'_>, &Span);
 
 /// Builds a back end's loops, `[without sums, with sums]` for each count of rows from 0 up. Each
 /// count is given with the vectors that those two take at a time, which the registers must hold.
 macro_rules! loops {
     ($multiplier:ty, $($features:literal)?; $($rows:literal => $plain:literal $summing:literal),+) => {{
-        use $crate::kernel::dot::{Dot, Span, dot, narrow};
+        use $crate::kernel::pass::dot::{Dot, Span, dot, narrow};
 
         $(#[target_feature(enable = $features)])?
         unsafe fn run<const ROWS: usize, const WIDE: usize, const NARROW: usize, const SUMS: bool>(
@@ -85,11 +85,11 @@ macro_rules! loops {
         ]),+]
     }};
 }
-pub(super) use loops;
+pub(in crate::kernel) use loops;
 
 /// The vectors to take at a time out of cache: at most two lines of each source, which keeps all the
 /// streams moving evenly.
-pub(super) const fn narrow<M: Multiplier>(wide: usize) -> usize {
+pub(in crate::kernel) const fn narrow<M: Multiplier>(wide: usize) -> usize {
     let line = 2 * LINE / M::Vector::BYTES;
     if wide < line { wide } else { line }
 }
@@ -100,7 +100,7 @@ static EDGES: [[u8; LINE]; 3] = [[0; LINE], [0xFF; LINE], [0; LINE]];
 /// # Safety
 /// As for [`Loop`].
 #[inline(always)]
-pub(super) unsafe fn dot<
+pub(in crate::kernel) unsafe fn dot<
     M: Multiplier,
     const ROWS: usize,
     const WIDE: usize,

@@ -1,15 +1,25 @@
 //! The back ends, and the choice among them at run time.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+mod portable;
+#[cfg(target_arch = "x86_64")]
+mod ssse3;
+
 use std::fmt;
 use std::str::FromStr;
 use std::sync::OnceLock;
 
-use super::dot::{Dot, Loop, MAX_ROWS, Span};
-use super::map::{ByteMap, Layout, MAX_WORDS};
-use super::planes::Packer;
-use super::vector::Multiplier;
-use super::{LINE, portable};
 use crate::error::{Error, Result, error, quote};
+use crate::kernel::LINE;
+use crate::kernel::map::{ByteMap, Layout, MAX_WORDS};
+use crate::kernel::pass::dot::{Dot, Loop, MAX_ROWS, Span};
+use crate::kernel::planes::Packer;
+use crate::kernel::vector::Multiplier;
 
 /// An instruction set that the kernels are built for. All give the same bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -69,17 +79,17 @@ impl Backend {
         match self {
             Self::Portable => Some(&portable::PORTABLE),
             #[cfg(target_arch = "x86_64")]
-            Self::Ssse3 => super::ssse3::ssse3(),
+            Self::Ssse3 => ssse3::ssse3(),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2 => super::avx2::avx2(),
+            Self::Avx2 => avx2::avx2(),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2Gfni => super::avx2::avx2_gfni(),
+            Self::Avx2Gfni => avx2::avx2_gfni(),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512 => super::avx512::avx512(),
+            Self::Avx512 => avx512::avx512(),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512Gfni => super::avx512::avx512_gfni(),
+            Self::Avx512Gfni => avx512::avx512_gfni(),
             #[cfg(target_arch = "aarch64")]
-            Self::Neon => super::neon::neon(),
+            Self::Neon => neon::neon(),
             _ => None,
         }
     }

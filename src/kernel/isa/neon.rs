@@ -2,9 +2,9 @@
 
 use std::arch::aarch64::*;
 
-use super::backend::Routines;
-use super::dot::loops;
-use super::vector::{Nibbles, Shuffle, Vector, intrinsics};
+use super::Routines;
+use crate::kernel::pass::dot::loops;
+use crate::kernel::vector::{Nibbles, Shuffle, Vector, intrinsics};
 
 impl Vector for uint8x16_t {
     const BYTES: usize = 16;

@@ -1,0 +1,3 @@
+//! The kinds of loop.
+
+pub(super) mod dot;
