@@ -81,16 +81,16 @@ TEST(bad_specs) {
 
 TEST(bad_backends_and_options) {
     begin();
-    clrc_options options = {sizeof options, "quantum"};
+    clrc_options options = {.size = sizeof options, .backend = "quantum"};
     NO_CODE(BACKEND, "quantum", clrc_code_new_with(LRC, &options, &new_code));
     /* No CPU runs both. */
     options.backend = strcmp(clrc_backend_name(0), "neon") == 0 ? "avx2" : "neon";
     NO_CODE(BACKEND, options.backend, clrc_code_new_with(LRC, &options, &new_code));
-    NO_CODE(VALUE, "size is 0", clrc_code_new_with(LRC, &(clrc_options){0, NULL}, &new_code));
+    NO_CODE(VALUE, "size is 0", clrc_code_new_with(LRC, &(clrc_options){0}, &new_code));
     struct {
         clrc_options known;
         uint64_t later;
-    } newer = {{sizeof newer, NULL}, 1};
+    } newer = {{.size = sizeof newer}, 1};
     NO_CODE(VALUE, "field", clrc_code_new_with(LRC, &newer.known, &new_code));
     setenv("CURVELRC_BACKEND", "abacus", 1);
     NO_CODE(BACKEND, "abacus", clrc_code_new(LRC, &new_code));

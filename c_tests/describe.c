@@ -56,11 +56,24 @@ TEST(the_backend_is_the_option_then_the_variable_then_the_best) {
     CHECK(clrc_backend_name(SIZE_MAX) == NULL);
 }
 
+TEST(max_shards_refuses_longer_codes_unless_the_options_end_before_it) {
+    clrc_options options = {.size = sizeof options, .max_shards = N};
+    clrc_code *code;
+    OK(clrc_code_new_with(LRC, &options, &code));
+    clrc_code_free(code);
+    options.max_shards = N - 1;
+    CHECK(clrc_code_new_with(LRC, &options, &code) == CLRC_ERR_SPEC && code == NULL);
+    CHECK(strstr(clrc_last_error(), "max_shards allows 15"));
+    options.size = offsetof(clrc_options, max_shards);
+    OK(clrc_code_new_with(LRC, &options, &code));
+    clrc_code_free(code);
+}
+
 TEST(options_may_be_null_or_from_a_later_release) {
     struct {
         clrc_options known;
         uint64_t later;
-    } options = {{sizeof options, "portable"}, 0};
+    } options = {{.size = sizeof options, .backend = "portable"}, 0};
     clrc_code *code;
     OK(clrc_code_new_with(LRC, &options.known, &code));
     SAME(clrc_code_backend(code), "portable");

@@ -10,7 +10,7 @@
 enum { PADDING = 0x5A, DIRT = 0xDD, MAX_OFFSET = 63 };
 
 clrc_code *make_code(const char *spec, const char *backend) {
-    clrc_options options = {sizeof options, backend};
+    clrc_options options = {.size = sizeof options, .backend = backend};
     clrc_code *code;
     OK(clrc_code_new_with(spec, &options, &code));
     return code;

@@ -151,6 +151,7 @@ TEST(wrapper_throws_the_status_and_the_message) {
     const Plan plan = code.plan({0}, {0});
     THROWS(SPEC, "raid", Code("raid:k=3"));
     THROWS(SPEC, "NUL", Code(std::string(LRC) + '\0' + ",local=2"));
+    THROWS(SPEC, "max_shards allows 15", Code(LRC, "", N - 1));
     THROWS(BACKEND, "quantum", Code(LRC, "quantum"));
     THROWS(COUNT, "16", code.encode(s.all, s.parity, LEN));
     THROWS(COUNT, "crcs", code.encode_crc32c(s.data, s.parity, LEN, {}));

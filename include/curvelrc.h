@@ -64,6 +64,11 @@ typedef struct {
    * The name of the back end to run on, or NULL for the choice of `clrc_code_new`.
    */
   const char *backend;
+  /**
+   * A spec of more shards is refused with `CLRC_ERR_SPEC`, before its tables are built. 0 sets
+   * no limit. Set it if your users choose the specs: thousands of shards can take seconds.
+   */
+  size_t max_shards;
 } clrc_options;
 
 /**

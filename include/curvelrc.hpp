@@ -83,6 +83,16 @@ inline const char *whole(const std::string &string, clrc_status status, const ch
     return string.c_str();
 }
 
+// The result points into `backend`.
+inline clrc_options options(const std::string &backend, size_t max_shards) {
+    clrc_options made{};
+    made.size = sizeof made;
+    if (!backend.empty())
+        made.backend = whole(backend, CLRC_ERR_BACKEND, "the name holds a NUL byte");
+    made.max_shards = max_shards;
+    return made;
+}
+
 struct Free {
     void operator()(clrc_code *code) const noexcept { clrc_code_free(code); }
     void operator()(clrc_plan *plan) const noexcept { clrc_plan_free(plan); }
@@ -155,12 +165,10 @@ struct Distance {
 /// An erasure code. It can be moved and not copied: share it by reference or `std::shared_ptr`.
 class Code {
 public:
-    /// The code that `spec` names. An empty `backend` leaves the choice to the library.
-    explicit Code(const std::string &spec, const std::string &backend = {}) {
-        clrc_options options{};
-        options.size = sizeof options;
-        if (!backend.empty())
-            options.backend = detail::whole(backend, CLRC_ERR_BACKEND, "the name holds a NUL byte");
+    /// The code that `spec` names. An empty `backend` leaves the choice to the library. A spec of
+    /// more shards than a `max_shards` other than 0 is refused before it is built.
+    explicit Code(const std::string &spec, const std::string &backend = {}, size_t max_shards = 0) {
+        const clrc_options options = detail::options(backend, max_shards);
         const char *text = detail::whole(spec, CLRC_ERR_SPEC, "the spec holds a NUL byte");
         clrc_code *made;
         detail::check(clrc_code_new_with(text, &options, &made));

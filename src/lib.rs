@@ -46,7 +46,7 @@ mod kernel;
 mod plan;
 mod spec;
 
-pub use codec::{Code, Plan, RecoverySet};
+pub use codec::{Code, Options, Plan, RecoverySet};
 pub use error::{Error, ErrorKind, Result};
 pub use kernel::Backend;
 

@@ -18,6 +18,7 @@ typedef struct clrc_plan clrc_plan;
 
 FIELD(size, size_t, 0);
 FIELD(backend, const char *, sizeof(size_t));
+FIELD(max_shards, size_t, 2 * sizeof(size_t));
 
 VALUE(CLRC_OK, 0);
 VALUE(CLRC_ERR_SPEC, 1);

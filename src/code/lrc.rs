@@ -6,87 +6,11 @@
 use std::ops::Range;
 
 use super::lrc_points::{self, Points};
+use super::lrc_shape::Shape;
 use super::{Partition, Systematic, Tables};
-use crate::error::{Result, ensure};
+use crate::error::Result;
 use crate::field::{Basis, Element, Field, Matrix};
 use crate::spec::Spec;
-
-#[derive(Clone, Copy)]
-pub(super) struct Shape {
-    pub k: usize,
-    pub groups: usize,
-    pub global: usize,
-    pub local: usize,
-}
-
-impl Shape {
-    fn new(spec: &Spec) -> Result<Self> {
-        spec.allow(&["k", "groups", "global", "local"])?;
-        let (k, groups) = (spec.at_least("k", 1)?, spec.at_least("groups", 1)?);
-        let global = spec.at_least("global", 0)?;
-        let local = if spec.has("local") {
-            spec.at_least("local", 1)?
-        } else {
-            1
-        };
-        let n = k as u64 + local as u64 * groups as u64 + global as u64;
-        ensure!(
-            n <= 256,
-            Spec,
-            "k + local*groups + global = {n} shards are past the limit of 256 for `lrc:`"
-        );
-        ensure!(
-            groups <= k + global,
-            Spec,
-            "groups={groups} is too many: there are only k + global = {} shards to share among them",
-            k + global
-        );
-        Ok(Self {
-            k,
-            groups,
-            global,
-            local,
-        })
-    }
-
-    pub fn n(self) -> usize {
-        self.k + self.local * self.groups + self.global
-    }
-
-    /// The positions of each group. The larger groups come last, where the global parities go.
-    pub fn spans(self) -> impl DoubleEndedIterator<Item = Range<usize>> + Clone {
-        let (size, small) = (self.n() / self.groups, self.groups - self.n() % self.groups);
-        let start = move |group: usize| group * size + group.saturating_sub(small);
-        (0..self.groups).map(move |group| start(group)..start(group + 1))
-    }
-
-    /// The fewest losses that no code of this layout survives: they fill the largest groups,
-    /// until more are left after local repair than there are global checks.
-    fn layout_distance(self) -> usize {
-        let mut left = 0;
-        let enough = |span: Range<usize>| {
-            left += span.len() - self.local;
-            left > self.global
-        };
-        let hit = 1 + self.spans().rev().position(enough).expect("k is not zero");
-        self.global + 1 + self.local * hit
-    }
-
-    fn spec(self) -> String {
-        let Self {
-            k,
-            groups,
-            global,
-            local,
-        } = self;
-        let local = if local == 1 {
-            String::new()
-        } else {
-            format!(",local={local}")
-        };
-        format!("lrc:k={k},groups={groups},global={global}{local}")
-    }
-}
 
 /// The checks, written from the last position to the first so that the pivots, which become the
 /// parities, are the last positions that can be. Also the least exponent that they do not check.
@@ -165,7 +89,7 @@ pub(super) fn build(spec: &Spec) -> Result<Tables> {
         )
     };
     Ok(Tables {
-        spec: shape.spec(),
+        spec: shape.to_string(),
         partitions: vec![Partition::new(&field, n, shape.spans().map(group))],
         // Distinct points make the checks of consecutive exponents a Vandermonde matrix.
         designed_distance: if maximal {

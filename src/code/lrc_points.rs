@@ -1,6 +1,6 @@
 //! The points of an `lrc:` code. They decide which losses beyond the distance it survives.
 
-use super::lrc::Shape;
+use super::lrc_shape::Shape;
 use crate::field::{Element, Field};
 
 pub(super) struct Points {
@@ -21,7 +21,7 @@ pub(super) fn choose(field: &Field, shape: Shape) -> Points {
         local,
         ..
     } = shape;
-    let largest = shape.n().div_ceil(groups);
+    let largest = shape.largest();
     let take = |sets: Vec<Vec<Element>>| -> Option<Vec<Element>> {
         let fits = sets.len() >= groups && sets[0].len() >= largest;
         let firsts = shape
@@ -47,7 +47,7 @@ pub(super) fn choose(field: &Field, shape: Shape) -> Points {
     let on_fibres = sizes.find_map(|size| take(fibres(field, size)));
     let on_cosets = || {
         let suits = global == 2 && local.is_multiple_of(2);
-        suits.then(|| take(fibres(field, largest.next_power_of_two())))?
+        suits.then(|| take(fibres(field, shape.coset())))?
     };
     let powers = || {
         (0..255)
@@ -56,10 +56,53 @@ pub(super) fn choose(field: &Field, shape: Shape) -> Points {
             .take(shape.n())
             .collect()
     };
+    // Groups this small beside their checks have no products to save, and cosets cost them
+    // patterns of losses.
+    let is_small = largest + 2 <= global + 3 * local;
+    let additive = || (shape.additive && !is_small).then(|| additive(field, shape));
+    let points = on_fibres.or_else(on_cosets).or_else(additive);
     Points {
-        points: on_fibres.or_else(on_cosets).unwrap_or_else(powers),
+        points: points.unwrap_or_else(powers),
         maximal: false,
     }
+}
+
+/// Puts each group on a coset of an additive subgroup, in an order that counts in binary.
+///
+/// A check x^e is then a polynomial of low degree in the bits of the count, which lets butterflies
+/// of XORs replace most products. It saves most when all groups share one subgroup: the low bits of
+/// a point are the count, and the high bits are the group's number.
+///
+/// But the checks x, x², x⁴ and x⁸ see only the differences between the lost points of a group, and
+/// in a small shared subgroup those of several groups are too often dependent. So small groups are
+/// *tilted*: each bit of the number is flipped by a parity of the count's bits, which gives groups
+/// different subgroups. Which parity that is depends only on the number's lower bits. So a point
+/// still tells its group, bit by bit, and no two points are equal.
+fn additive(field: &Field, shape: Shape) -> Vec<Element> {
+    let Shape { global, local, .. } = shape;
+    // The largest groups that one shared subgroup would cost about 3 points of their share.
+    let at_risk = match (global, local) {
+        (0 | 1, _) => 0,
+        (3, 1) => 5,
+        _ => (3 * (global + local - 1)).max(8),
+    };
+    let is_tilted = shape.largest() <= at_risk;
+    let number_bits = (256 / shape.coset()).ilog2();
+    let tilt = |group: usize, count: usize| -> usize {
+        let flip = |bit: u32| {
+            let mask = field.pow(2, 37 * ((1 << bit) + group % (1 << bit)));
+            ((count & usize::from(mask)).count_ones() as usize % 2) << bit
+        };
+        (0..number_bits).map(flip).sum()
+    };
+    let mut points = Vec::with_capacity(shape.n());
+    for (group, span) in shape.spans().enumerate() {
+        for count in 0..span.len() {
+            let flips = if is_tilted { tilt(group, count) } else { 0 };
+            points.push(((group ^ flips) * shape.coset() + count) as Element);
+        }
+    }
+    points
 }
 
 /// Up to `count` multiples of the subfield of this size, which meet only in 0.

@@ -5,6 +5,7 @@
 mod curve;
 mod lrc;
 mod lrc_points;
+mod lrc_shape;
 mod partition;
 mod rs;
 mod staged;
@@ -18,7 +19,7 @@ pub(crate) use systematic::Systematic;
 use crate::circuit::Circuit;
 use crate::curve::{Construction, FAMILIES, Point, expand};
 use crate::error::{Result, error, quote};
-use crate::field::Field;
+use crate::field::{Element, Field};
 use crate::spec::Spec;
 
 /// All that is known of a code once it is made.
@@ -38,8 +39,7 @@ pub(crate) struct Tables {
 
 impl Tables {
     /// The tables, and for a curve a circuit that encodes fibre by fibre.
-    pub fn new(text: &str) -> Result<(Self, Option<Circuit>)> {
-        let mut spec = Spec::parse(text)?;
+    pub fn new(mut spec: Spec) -> Result<(Self, Option<Circuit>)> {
         match spec.family.as_str() {
             "lrc" => return Ok((lrc::build(&spec)?, None)),
             "rs" => return Ok((rs::build(&spec)?, None)),
@@ -69,6 +69,17 @@ impl Tables {
 
     pub fn k(&self) -> usize {
         self.whole.free.len()
+    }
+
+    /// The point at which `shard` lies, if the code is `rs:` with its Cauchy matrix: the entry of a
+    /// parity and a data shard is 1 over the XOR of their points. For other codes it is a guess.
+    #[allow(dead_code)]
+    pub fn cauchy_point(&self, shard: usize) -> Element {
+        let is_wide = self.curve.is_none() && self.field.size() > 256;
+        match shard.checked_sub(self.k()) {
+            Some(parity) if is_wide => (rs::FIRST_WIDE_POINT + parity) as Element,
+            _ => shard as Element,
+        }
     }
 
     pub fn groups(&self) -> &[Group] {

@@ -4,6 +4,7 @@ mod cache;
 mod describe;
 mod encode;
 mod locate;
+mod options;
 mod plan;
 mod reconstruct;
 mod routine;
@@ -15,17 +16,16 @@ use std::str::FromStr;
 use std::sync::OnceLock;
 
 pub use describe::RecoverySet;
+pub use options::Options;
 pub use plan::Plan;
 pub(crate) use routine::Routine;
 
 use crate::code::Tables;
-use crate::error::{Error, Result, ensure, error};
-use crate::kernel::{Backend, Kernel, Program};
+use crate::error::{Error, Result, ensure};
+use crate::kernel::{Backend, Program};
+use crate::spec::Spec;
 use cache::Cache;
 use routine::Compiler;
-
-/// The environment variable that forces a back end.
-const BACKEND_VARIABLE: &str = "CURVELRC_BACKEND";
 
 /// An erasure code, ready to run. Make it once and share it: every method takes `&self`.
 ///
@@ -52,20 +52,19 @@ impl Code {
     /// # Errors
     /// [`Spec`](crate::ErrorKind::Spec) and [`Backend`](crate::ErrorKind::Backend).
     pub fn new(spec: &str) -> Result<Self> {
-        let kernel = match std::env::var_os(BACKEND_VARIABLE).filter(|name| !name.is_empty()) {
-            Some(name) => (name.to_string_lossy().parse().and_then(Kernel::new))
-                .map_err(|cause| error!(Backend, "in {BACKEND_VARIABLE}: {cause}"))?,
-            None => Kernel::best(),
-        };
-        Self::with_kernel(spec, kernel)
+        Self::with_options(spec, &Options::new())
     }
 
     /// As [`Code::new`], on the given back end whatever the environment says.
     pub fn with_backend(spec: &str, backend: Backend) -> Result<Self> {
-        Self::with_kernel(spec, Kernel::new(backend)?)
+        Self::with_options(spec, &Options::new().backend(backend))
     }
 
-    fn with_kernel(spec: &str, kernel: Kernel) -> Result<Self> {
+    /// As [`Code::new`], with `options`.
+    pub fn with_options(spec: &str, options: &Options) -> Result<Self> {
+        let kernel = options.kernel()?;
+        let mut spec = Spec::parse(spec)?;
+        spec.max_shards = options.max_shards;
         let (tables, staged) = Tables::new(spec)?;
         let compiler = Compiler {
             field: tables.field.clone(),

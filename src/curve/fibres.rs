@@ -208,8 +208,14 @@ pub(super) fn choose(
         "the curve has no split fibre over GF({size}): none has {needed} points{both}"
     );
 
+    let betas = select(spec, usable, text)?;
+    let length = |&beta: &Element| match &general {
+        Some(fibres) => fibres[usize::from(beta)].len(),
+        None => width(beta),
+    };
+    spec.admit(betas.iter().map(length).sum())?;
     let (mut fibres, mut total) = (Vec::new(), 0);
-    for beta in select(spec, usable, text)? {
+    for beta in betas {
         let points = points(beta);
         total += points.len();
         ensure!(

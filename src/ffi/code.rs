@@ -1,12 +1,13 @@
 //! Making and freeing a code, and what the library says of itself.
 
 use std::ffi::{CString, c_char};
+use std::mem::offset_of;
 use std::ptr::{null, null_mut};
 
 use super::arguments::{array, place, text};
 use super::status::{clrc_status, guard};
 use crate::error::{Result, ensure};
-use crate::{Backend, Code};
+use crate::{Backend, Code, Options};
 
 /// The version of this header, as major * 10000 + minor * 100 + patch.
 pub const CLRC_VERSION_NUMBER: u32 = 10000;
@@ -24,6 +25,9 @@ pub struct clrc_options {
     pub size: usize,
     /// The name of the back end to run on, or NULL for the choice of `clrc_code_new`.
     pub backend: *const c_char,
+    /// A spec of more shards is refused with `CLRC_ERR_SPEC`, before its tables are built. 0 sets
+    /// no limit. Set it if your users choose the specs: thousands of shards can take seconds.
+    pub max_shards: usize,
 }
 
 /// The version of the library that is running, such as "1.0.0". The text is static.
@@ -74,51 +78,63 @@ pub unsafe extern "C" fn clrc_code_new_with(
 ) -> clrc_status {
     guard(|| {
         // SAFETY: the header's contract.
-        let (out, spec, backend) = unsafe {
-            (
-                place("out", out)?.write(null_mut()),
-                text("spec", spec)?,
-                backend(options)?,
-            )
-        };
-        let code = backend.map_or_else(
-            || Code::new(&spec),
-            |backend| Code::with_backend(&spec, backend),
-        )?;
-        let spec = CString::new(code.spec()).expect("a canonical spec holds no NUL");
-        *out = Box::into_raw(Box::new(clrc_code { code, spec }));
+        let out = unsafe { place("out", out) }?.write(null_mut());
+        // SAFETY: the header's contract.
+        let (spec, options) = unsafe { (text("spec", spec)?, read_options(options)?) };
+        *out = into_handle(Code::with_options(&spec, &options)?);
         Ok(())
     })
 }
 
+fn into_handle(code: Code) -> *mut clrc_code {
+    let spec = CString::new(code.spec()).expect("a canonical spec holds no NUL");
+    Box::into_raw(Box::new(clrc_code { code, spec }))
+}
+
+/// Reads the options of any release. The fields that an older caller lacks count as zero, and
+/// those that only a newer caller has must be zero.
+///
 /// # Safety
-/// `options` is null, or has as many bytes as its first field says, and a valid `backend`.
-unsafe fn backend(options: *const clrc_options) -> Result<Option<Backend>> {
+/// `given` is null, or has as many bytes as its first field says, and a valid `backend`.
+unsafe fn read_options(given: *const clrc_options) -> Result<Options> {
+    /// The size in the first release.
+    const MIN_SIZE: usize = offset_of!(clrc_options, max_shards);
     /// A larger size is taken for a struct that was never set.
     const MAX_SIZE: usize = 4096;
-    const KNOWN: usize = size_of::<clrc_options>();
-    if options.is_null() {
-        return Ok(None);
+    let mut options = Options::new();
+    if given.is_null() {
+        return Ok(options);
     }
-    // SAFETY: the size comes first, and nothing is read that it does not cover.
+    // SAFETY: the size comes first.
+    let size = unsafe { given.cast::<usize>().read() };
+    ensure!(
+        (MIN_SIZE..=MAX_SIZE).contains(&size),
+        Value,
+        "options->size is {size}: set it to sizeof(clrc_options)"
+    );
+    let has_limit = size >= size_of::<clrc_options>();
+    let known = if has_limit {
+        size_of::<clrc_options>()
+    } else {
+        MIN_SIZE
+    };
+    // SAFETY: the size covers these bytes.
+    let newer = unsafe { array("options", given.cast::<u8>().add(known), size - known) }?;
+    ensure!(
+        newer.iter().all(|&byte| byte == 0),
+        Value,
+        "the options of {size} bytes set a field that this version lacks"
+    );
+    // SAFETY: the size covers each field that is read, and the name is the caller's promise.
     unsafe {
-        let size = options.cast::<usize>().read();
-        ensure!(
-            (KNOWN..=MAX_SIZE).contains(&size),
-            Value,
-            "options->size is {size}: set it to sizeof(clrc_options)"
-        );
-        let newer = array("options", options.cast::<u8>().add(KNOWN), size - KNOWN)?;
-        ensure!(
-            newer.iter().all(|&byte| byte == 0),
-            Value,
-            "the options of {size} bytes set a field that this version lacks"
-        );
-        let name = (*options).backend;
-        (!name.is_null())
-            .then(|| text("backend", name)?.parse())
-            .transpose()
+        if !(*given).backend.is_null() {
+            options = options.backend(text("backend", (*given).backend)?.parse()?);
+        }
+        if has_limit && (*given).max_shards != 0 {
+            options = options.max_shards((*given).max_shards);
+        }
     }
+    Ok(options)
 }
 
 /// Frees a code that no thread uses any more. NULL is allowed.

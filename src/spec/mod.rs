@@ -18,6 +18,8 @@ pub(crate) const MAX_SHARDS: usize = 4096;
 pub(crate) struct Spec {
     pub family: String,
     pairs: Vec<(String, String)>,
+    /// The most shards that the caller accepts.
+    pub max_shards: Option<usize>,
 }
 
 impl Spec {
@@ -38,6 +40,7 @@ impl Spec {
         let mut spec = Self {
             family: family.to_owned(),
             pairs: Vec::new(),
+            max_shards: None,
         };
         for pair in rest.split(',').filter(|pair| !pair.is_empty()) {
             let (key, value) = (pair.split_once('='))
@@ -52,6 +55,18 @@ impl Spec {
             spec.set(key, value.to_owned());
         }
         Ok(spec)
+    }
+
+    /// Refuses a code of this many shards, if the caller accepts fewer. Each family
+    /// asks before it builds any table.
+    pub fn admit(&self, shards: usize) -> Result<()> {
+        let most = self.max_shards.unwrap_or(usize::MAX);
+        ensure!(
+            shards <= most,
+            Spec,
+            "the code has {shards} shards, and max_shards allows {most}"
+        );
+        Ok(())
     }
 
     /// Refuses any key but these.

@@ -1,5 +1,6 @@
 //! The analysis, against the paper and against brute force.
 
+mod additive;
 mod brute_force;
 mod paper;
 #[path = "../reference/mod.rs"]

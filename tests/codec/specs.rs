@@ -1,6 +1,6 @@
 //! Specs as people type them, the named families, and refusals.
 
-use curvelrc::{Backend, Code, ErrorKind};
+use curvelrc::{Backend, Code, ErrorKind, Options};
 
 use crate::support::{LRC_12_2_2, assert_refused, code};
 
@@ -90,6 +90,8 @@ fn a_refusal_names_its_cause() {
         lrc:k=2,groups=9,global=1 => groups=9
         lrc:k=12,groups=0,global=2 => groups=0
         lrc:k=12,groups=2,global=2,local=0 => local=0
+        lrc:k=12,groups=2,global=2,points=random => random
+        lrc:k=150,groups=9,global=3,points=additive => 32 points, and GF(256) has 8
         curve:q=12,A=y,B=x^3,m=3 => prime power
         curve:q=1,A=y,B=x^3,m=3 => prime power
         curve:q=2^17,A=y,B=x^3,m=3 => 65536
@@ -149,6 +151,24 @@ fn limits_hold_to_the_byte_and_the_bracket() {
         4096
     );
     assert_eq!(code("curve:q=16,A=y^5,B=x^4+x,m=2^30").data_shards(), 48);
+}
+
+#[test]
+fn max_shards_admits_each_family_up_to_the_shard() {
+    let specs = [
+        LRC_12_2_2,
+        "rs:k=12,m=4",
+        "hermitian:q=16,k=40",
+        "curve:q=13,A=y,B=x^3,betas=1/8,ell=0",
+        "curve:q=16,A=y^5,B=x^4+x,phi1=x*y,ell=1",
+    ];
+    for spec in specs {
+        let n = code(spec).shards();
+        let limited = |most| Code::with_options(spec, &Options::new().max_shards(most));
+        assert_eq!(limited(n).unwrap().shards(), n);
+        let cause = format!("{n} shards, and max_shards allows {}", n - 1);
+        assert_refused(limited(n - 1), ErrorKind::Spec, &cause);
+    }
 }
 
 #[test]

@@ -57,6 +57,12 @@ fn shapes() -> Vec<Lrc> {
             shapes.extend((0..=3).map(|local| lrc(k, groups, global, local)));
         }
     }
+    let grid = shapes.iter().skip(150).filter(|shape| shape.k % 3 == 1);
+    let additive: Vec<Lrc> = grid.map(|shape| shape.additive()).collect();
+    shapes.extend(additive);
+    // The first two fill the field with cosets, and the others need more than it has.
+    let full = [(220, 32, 4), (251, 2, 3), (221, 31, 4), (150, 9, 3)];
+    shapes.extend(full.map(|(k, groups, global)| lrc(k, groups, global, 1).additive()));
     shapes.extend([250, 251].map(|k| lrc(k, 2, 4, 1)));
     shapes
 }

@@ -105,5 +105,5 @@ fn the_vectors_cover_every_field_key_and_rule() {
     let field = Field::new(256);
     let rule = |vector: &Vector| line::Lrc::parse(vector.canonical).points(&field).0;
     let lrcs = || vectors.iter().filter(|v| v.spec.starts_with("lrc:"));
-    assert!((1..=4).all(|number| lrcs().any(|vector| rule(vector) == number)));
+    assert!((1..=5).all(|number| lrcs().any(|vector| rule(vector) == number)));
 }

@@ -28,6 +28,7 @@ pub struct Lrc {
     pub groups: usize,
     pub global: usize,
     pub local: usize,
+    pub additive: bool,
 }
 
 /// `lrc:k=…,groups=…,global=…,local=…`
@@ -37,6 +38,7 @@ pub fn lrc(k: usize, groups: usize, global: usize, local: usize) -> Lrc {
         groups,
         global,
         local,
+        additive: false,
     }
 }
 
@@ -74,13 +76,46 @@ impl Lrc {
 
     pub fn spec(&self) -> String {
         let (k, groups, global, local) = (self.k, self.groups, self.global, self.local);
-        format!("lrc:k={k},groups={groups},global={global},local={local}")
+        let points = if self.additive {
+            ",points=additive"
+        } else {
+            ""
+        };
+        format!("lrc:k={k},groups={groups},global={global},local={local}{points}")
+    }
+
+    /// The same shape with `points=additive`.
+    pub fn additive(mut self) -> Self {
+        self.additive = true;
+        self
+    }
+
+    /// The least power of two that holds the largest group.
+    fn coset(&self) -> usize {
+        self.n().div_ceil(self.groups).next_power_of_two()
+    }
+
+    /// Point number `i` of group `j` under `points=additive`.
+    fn additive_point(&self, field: &Field, j: usize, i: usize) -> u16 {
+        let (s, t) = (self.n().div_ceil(self.groups), self.coset());
+        let tilted = match (self.global, self.local) {
+            (3, 1) => s <= 5,
+            (global, local) => global >= 2 && (s <= 8 || s <= 3 * (global + local - 1)),
+        };
+        let mut point = (t * j + i) as u16;
+        for b in (0..8).map(|bit| 1 << bit).filter(|b| tilted && b * t < 256) {
+            if (i as u16 & field.pow(2, 37 * (b + j % b))).count_ones() % 2 == 1 {
+                point ^= (b * t) as u16;
+            }
+        }
+        point
     }
 
     /// Whether the format admits this shape.
     pub fn is_valid(&self) -> bool {
         let counts = self.k > 0 && self.groups > 0 && self.local > 0;
-        counts && self.groups <= self.k + self.global && self.n() <= 256
+        let fits = || !self.additive || self.groups * self.coset() <= 256;
+        counts && self.groups <= self.k + self.global && self.n() <= 256 && fits()
     }
 
     /// The positions of each group.
@@ -109,6 +144,13 @@ impl Lrc {
                 let points = shares.flat_map(|(set, group)| &set[..group.len()]);
                 return (rule, points.copied().collect());
             }
+        }
+        if self.additive && s > self.global + 3 * self.local - 2 {
+            let mut points = Vec::new();
+            for (j, group) in self.positions().iter().enumerate() {
+                points.extend((0..group.len()).map(|i| self.additive_point(field, j, i)));
+            }
+            return (5, points);
         }
         let point = |i| if i == 255 { 0 } else { field.pow(2, i) };
         (4, (0..self.n()).map(point).collect())

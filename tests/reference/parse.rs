@@ -64,12 +64,11 @@ impl Lrc {
     pub fn parse(spec: &str) -> Self {
         let keys = keys(spec);
         let [k, groups, global] = ["k", "groups", "global"].map(|key| number(keys[key]));
-        lrc(
-            k,
-            groups,
-            global,
-            keys.get("local").copied().map_or(1, number),
-        )
+        let local = keys.get("local").copied().map_or(1, number);
+        Self {
+            additive: keys.contains_key("points"),
+            ..lrc(k, groups, global, local)
+        }
     }
 }
 

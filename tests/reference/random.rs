@@ -179,7 +179,8 @@ impl<'a> Random<'a> {
     pub fn lrc(&mut self, most: usize) -> Lrc {
         loop {
             let (k, groups) = (self.between(1, most), self.between(1, most / 4));
-            let shape = lrc(k, groups, self.below(8), self.pick(&[1, 1, 1, 2, 3]));
+            let mut shape = lrc(k, groups, self.below(8), self.pick(&[1, 1, 1, 2, 3]));
+            shape.additive = self.one_in(3);
             if shape.is_valid() && shape.n() <= most {
                 return shape;
             }
