@@ -2,32 +2,16 @@
 
 #![forbid(unsafe_code)]
 
-mod batch;
-mod bench;
-mod candidates;
-mod decode;
-mod design;
-mod encode;
-mod facts;
-mod failure;
-mod format;
-mod handle;
-mod homes;
-mod inspect;
-mod names;
-mod pipeline;
-mod placement;
-mod repair;
-mod scan;
-mod set;
-mod staged;
-mod sweep;
+mod commands;
+mod store;
 mod terminal;
-mod verify;
 
 use std::process::ExitCode;
 
 use clap::Parser;
+
+use commands::{bench, decode, design, encode, inspect, repair, verify};
+use terminal::failure;
 
 /// Protects files with locally recoverable erasure codes.
 #[derive(Parser)]

@@ -7,9 +7,9 @@ use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
-use crate::batch::Batch;
-use crate::failure::{Failure, Result};
-use crate::format::{MAX_STRIPE_LEN, SetInfo};
+use crate::store::batch::Batch;
+use crate::store::format::{MAX_STRIPE_LEN, SetInfo};
+use crate::terminal::failure::{Failure, Result};
 
 /// For the shards in all batches. Their content comes to about as much again.
 const MEMORY: usize = 2 * MAX_STRIPE_LEN;

@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use crate::failure::{Failure, Result};
+use crate::terminal::failure::{Failure, Result};
 use crate::terminal::{hex, is_unprintable};
 
 /// Leaves room for the longest ending within the 255 bytes that file systems allow.

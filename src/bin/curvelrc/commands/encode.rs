@@ -11,13 +11,15 @@ use std::time::SystemTime;
 
 use curvelrc::Code;
 
-use crate::batch::{Batch, write_headers};
-use crate::failure::{Context, Failure, Result};
-use crate::format::{Header, MAX_NAME_LEN, MAX_STRIPE_LEN, SetInfo};
-use crate::handle::identity;
-use crate::staged::{Commit, Folder, Staged};
+use crate::store::batch::{Batch, write_headers};
+use crate::store::format::{Header, MAX_NAME_LEN, MAX_STRIPE_LEN, SetInfo};
+use crate::store::handle::identity;
+use crate::store::names;
+use crate::store::output::staged::{Commit, Folder, Staged};
+use crate::store::pipeline;
+use crate::store::placement;
+use crate::terminal::failure::{Context, Failure, Result};
 use crate::terminal::{self, count};
-use crate::{names, pipeline, placement};
 
 /// Damage costs a whole block, so a block is no longer than a disk's sector.
 const LONGEST_BLOCK: u64 = 4096;

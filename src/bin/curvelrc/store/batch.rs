@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::failure::Result;
-use crate::format::{CHECKSUM_LEN, MAX_STRIPE_LEN, Place, SetInfo};
-use crate::staged::Staged;
+use crate::store::format::{CHECKSUM_LEN, MAX_STRIPE_LEN, Place, SetInfo};
+use crate::store::output::staged::Staged;
+use crate::terminal::failure::Result;
 
 /// What one read or write of a shard file should carry.
 const TRANSFER_LEN: usize = 64 << 10;

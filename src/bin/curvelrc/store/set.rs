@@ -8,11 +8,11 @@ use std::sync::Arc;
 
 use curvelrc::{Code, ErrorKind};
 
-use crate::failure::{Failure, Result};
-use crate::format::{Refusal, SetInfo};
-use crate::handle::Handle;
-use crate::names;
-use crate::scan::{Scan, ShardFile, Stray};
+use crate::store::format::{Refusal, SetInfo};
+use crate::store::handle::Handle;
+use crate::store::names;
+use crate::store::search::scan::{Scan, ShardFile, Stray};
+use crate::terminal::failure::{Failure, Result};
 use crate::terminal::{self, count};
 
 /// A folder may hold any number of other files.

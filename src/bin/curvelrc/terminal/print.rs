@@ -8,8 +8,8 @@ use std::time::{Duration, SystemTime};
 
 use indicatif::{HumanBytes, ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::failure::{Context, Result};
-use crate::format::SetInfo;
+use crate::store::format::SetInfo;
+use crate::terminal::failure::{Context, Result};
 
 /// Whether a character could steer a terminal, or reorder the text around it.
 pub fn is_unprintable(c: char) -> bool {

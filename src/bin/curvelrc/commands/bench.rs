@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use curvelrc::{Backend, Code, analysis};
 
-use crate::failure::{Failure, Result};
+use crate::terminal::failure::{Failure, Result};
 use crate::terminal::say;
 
 /// The shard lengths that are tried, and the memory that their stripes are spread over.

@@ -6,8 +6,8 @@ use curvelrc::Code;
 use curvelrc::analysis::{self, Curve, Hierarchy, Survival};
 use serde_json::{Value, json};
 
-use crate::facts::{Facts, Spread, bounds, gonalities};
-use crate::failure::Result;
+use crate::commands::facts::{Facts, Spread, bounds, gonalities};
+use crate::terminal::failure::Result;
 use crate::terminal::{count, say};
 
 /// Of more groups than twice this, the drawing leaves out the middle ones.

@@ -3,7 +3,7 @@
 
 use curvelrc::Code;
 
-use crate::facts::Facts;
+use crate::commands::facts::Facts;
 
 /// Curves over GF(256) with many split fibres: the size of a fibre, and the spec without its space.
 const CURVES: [(usize, &str); 7] = [

@@ -7,10 +7,11 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::failure::{Context, Failure, Result};
-use crate::format::{Header, Refusal, SetInfo};
-use crate::handle::{Handle, is_exhaustion};
-use crate::{names, terminal};
+use crate::store::format::{Header, Refusal, SetInfo};
+use crate::store::handle::{Handle, is_exhaustion};
+use crate::store::names;
+use crate::terminal;
+use crate::terminal::failure::{Context, Failure, Result};
 
 /// A file that holds a shard, or did.
 pub struct ShardFile {

@@ -4,15 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::batch::{Batch, write_headers};
-use crate::failure::Result;
-use crate::format::SetInfo;
-use crate::homes::Homes;
-use crate::names;
-use crate::scan::{self, ShardFile};
-use crate::set::{Set, Source};
-use crate::staged::{Commit, Folder, Staged};
-use crate::sweep::Sweep;
+use crate::store::batch::{Batch, write_headers};
+use crate::store::format::SetInfo;
+use crate::store::homes::Homes;
+use crate::store::names;
+use crate::store::output::staged::{Commit, Folder, Staged};
+use crate::store::search::scan::{self, ShardFile};
+use crate::store::set::{Set, Source};
+use crate::store::sweep::Sweep;
+use crate::terminal::failure::Result;
 use crate::terminal::{self, count};
 
 /// Rebuild missing and damaged shard files

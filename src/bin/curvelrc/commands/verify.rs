@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::failure::{Failure, Result, Status};
-use crate::set::{Set, Source};
-use crate::sweep::{Sweep, Verdict};
+use crate::store::set::{Set, Source};
+use crate::store::sweep::{Sweep, Verdict};
+use crate::terminal::failure::{Failure, Result, Status};
 use crate::terminal::{self, count};
 
 /// Check every block of every shard file, and the hash of the content

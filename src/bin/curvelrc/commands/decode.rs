@@ -6,13 +6,14 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
-use crate::batch::Batch;
-use crate::failure::{Context, Failure, Result};
-use crate::handle::identity;
-use crate::set::{Set, Source};
-use crate::staged::{Commit, Folder, Staged};
-use crate::sweep::Sweep;
-use crate::{names, terminal};
+use crate::store::batch::Batch;
+use crate::store::handle::identity;
+use crate::store::names;
+use crate::store::output::staged::{Commit, Folder, Staged};
+use crate::store::set::{Set, Source};
+use crate::store::sweep::Sweep;
+use crate::terminal;
+use crate::terminal::failure::{Context, Failure, Result};
 
 /// Get the file back from its shard files
 #[derive(clap::Args)]

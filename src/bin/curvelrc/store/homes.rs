@@ -4,9 +4,10 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use crate::failure::{Failure, Result};
-use crate::set::Set;
-use crate::{names, placement};
+use crate::store::names;
+use crate::store::placement;
+use crate::store::set::Set;
+use crate::terminal::failure::{Failure, Result};
 
 pub struct Homes {
     folder_of: Vec<usize>,

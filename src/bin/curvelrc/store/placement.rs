@@ -2,7 +2,7 @@
 
 use curvelrc::{Code, analysis};
 
-use crate::failure::Result;
+use crate::terminal::failure::Result;
 
 /// Bounds the search for a fatal choice of folders, in rough counts of operations in the field.
 const SEARCH_BUDGET: usize = 1 << 28;

@@ -13,10 +13,11 @@ use std::thread;
 
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
-use crate::failure::{Context, Result};
-use crate::handle::{Handle, Identity, Slot, identity};
-use crate::pipeline::lock;
-use crate::{names, terminal};
+use crate::store::handle::{Handle, Identity, Slot, identity};
+use crate::store::names;
+use crate::store::pipeline::lock;
+use crate::terminal;
+use crate::terminal::failure::{Context, Result};
 
 /// Syncing waits on disks, not on cores.
 const SYNC_THREADS: usize = 8;

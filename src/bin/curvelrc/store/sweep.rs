@@ -6,13 +6,14 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use curvelrc::{Code, ErrorKind, Plan};
 
-use crate::batch::Batch;
-use crate::failure::{Context, Failure, Result, Status};
-use crate::format::Place;
-use crate::handle::is_exhaustion;
-use crate::scan::ShardFile;
-use crate::set::Set;
-use crate::{pipeline, terminal};
+use crate::store::batch::Batch;
+use crate::store::format::Place;
+use crate::store::handle::is_exhaustion;
+use crate::store::pipeline;
+use crate::store::search::scan::ShardFile;
+use crate::store::set::Set;
+use crate::terminal;
+use crate::terminal::failure::{Context, Failure, Result, Status};
 
 /// A plan with more coefficients than this takes so much memory that threads must not each make one.
 const LARGE_PLAN: usize = 1 << 17;

@@ -3,9 +3,9 @@
 use curvelrc::Code;
 use serde_json::Value;
 
-use crate::candidates::Needs;
-use crate::facts::Facts;
-use crate::failure::{Failure, Result};
+use crate::commands::candidates::Needs;
+use crate::commands::facts::Facts;
+use crate::terminal::failure::{Failure, Result};
 use crate::terminal::{count, say};
 
 /// The most codes that are listed, beside Reed-Solomon.

@@ -1,0 +1,3 @@
+//! Output that appears whole or not at all.
+
+pub mod staged;

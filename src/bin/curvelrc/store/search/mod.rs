@@ -1,0 +1,3 @@
+//! From the paths on the command line to the sets behind them.
+
+pub mod scan;
