@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use crate::store::batch::Batch;
 use crate::store::handle::identity;
+use crate::store::label;
 use crate::store::names;
 use crate::store::output::staged::{Commit, Folder, Staged};
 use crate::store::set::{Set, Source};
@@ -68,7 +69,7 @@ pub fn run(args: &Args) -> Result {
         )?;
         terminal::say(format_args!(
             "decoded {} to {}",
-            terminal::title(&set.info),
+            label::title(&set.info),
             out.display()
         ))?;
     }

@@ -14,6 +14,7 @@ use curvelrc::Code;
 use crate::store::batch::{Batch, write_headers};
 use crate::store::format::{Header, MAX_NAME_LEN, MAX_STRIPE_LEN, SetInfo};
 use crate::store::handle::identity;
+use crate::store::label;
 use crate::store::names;
 use crate::store::output::staged::{Commit, Folder, Staged};
 use crate::store::pipeline;
@@ -309,7 +310,7 @@ fn summarise(code: &Code, set: &SetInfo, folders: &[PathBuf]) -> Result {
         count(set.shards, "shard file"),
         terminal::size(set.file_len()),
     );
-    terminal::say(format_args!("encoded {}", terminal::title(set)))?;
+    terminal::say(format_args!("encoded {}", label::title(set)))?;
     terminal::say(format_args!("wrote {files} of {each}"))?;
     let (units, noun) = match folders.len() {
         1 => (set.shards, "shard file"),

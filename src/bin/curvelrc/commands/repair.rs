@@ -7,6 +7,7 @@ use std::sync::Arc;
 use crate::store::batch::{Batch, write_headers};
 use crate::store::format::SetInfo;
 use crate::store::homes::Homes;
+use crate::store::label;
 use crate::store::names;
 use crate::store::output::staged::{Commit, Folder, Staged};
 use crate::store::search::scan::{self, ShardFile};
@@ -266,7 +267,7 @@ impl<'a> Repair<'a> {
         if lines.is_empty() {
             lines.push(format!(
                 "nothing to repair in {}",
-                terminal::title(&self.set.info)
+                label::title(&self.set.info)
             ));
         }
         let blocks: u64 = self.bytes_read.iter().sum();

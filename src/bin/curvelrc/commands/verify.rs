@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::store::label;
 use crate::store::set::{Set, Source};
 use crate::store::sweep::{Sweep, Verdict};
 use crate::terminal::failure::{Failure, Result, Status};
@@ -46,7 +47,7 @@ fn check(args: &Args, findings: &mut Value) -> Result {
         *findings = to_json(&set, &sweep, &verdict);
     } else {
         set.warn_of_ignored();
-        terminal::say(terminal::title(&set.info))?;
+        terminal::say(label::title(&set.info))?;
         if !missing.is_empty() {
             let noun = if missing.len() == 1 {
                 "shard"

@@ -4,6 +4,8 @@ pub mod batch;
 pub mod format;
 pub mod handle;
 pub mod homes;
+pub mod label;
+mod lock;
 pub mod names;
 pub mod output;
 pub mod pipeline;

@@ -4,11 +4,12 @@
 //! is ready too early is left for the thread that finishes the one before it, so no core waits.
 
 use std::collections::BTreeMap;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex};
 use std::thread;
 
 use crate::store::batch::Batch;
 use crate::store::format::{MAX_STRIPE_LEN, SetInfo};
+use crate::store::lock::lock;
 use crate::terminal::failure::{Failure, Result};
 
 /// For the shards in all batches. Their content comes to about as much again.
@@ -32,11 +33,6 @@ struct State<T> {
     /// The first that is not finished.
     next: u64,
     has_failed: bool,
-}
-
-/// Takes a lock even after a panic, which is reported where its thread is joined.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl<T> Pool<T> {

@@ -10,6 +10,7 @@ use curvelrc::{Code, ErrorKind};
 
 use crate::store::format::{Refusal, SetInfo};
 use crate::store::handle::Handle;
+use crate::store::label;
 use crate::store::names;
 use crate::store::search::scan::{Scan, ShardFile, Stray};
 use crate::terminal::failure::{Failure, Result};
@@ -88,7 +89,7 @@ impl Set {
                 true => "an older version",
                 false => "another set",
             };
-            let reason = format!("a shard of {relation}: {}", terminal::title(&other.info));
+            let reason = format!("a shard of {relation}: {}", label::title(&other.info));
             let ignore = |file: &ShardFile| Ignored {
                 path: file.path().into(),
                 reason: reason.clone(),
@@ -249,7 +250,7 @@ impl Found {
     }
 
     fn describe(&self) -> String {
-        let (title, date) = (terminal::title(&self.info), terminal::date(&self.info));
+        let (title, date) = (label::title(&self.info), label::date(&self.info));
         format!(
             "{title}, encoded {date}: {} of {} shards",
             self.shards, self.info.shards

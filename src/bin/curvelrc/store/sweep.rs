@@ -9,6 +9,7 @@ use curvelrc::{Code, ErrorKind, Plan};
 use crate::store::batch::Batch;
 use crate::store::format::Place;
 use crate::store::handle::is_exhaustion;
+use crate::store::lock::lock;
 use crate::store::pipeline;
 use crate::store::search::scan::ShardFile;
 use crate::store::set::Set;
@@ -295,7 +296,7 @@ fn mend(
     if !missing.is_empty() {
         static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
         let is_large = missing.len() * code.data_shards() > LARGE_PLAN;
-        let _turn = is_large.then(|| pipeline::lock(&ONE_AT_A_TIME));
+        let _turn = is_large.then(|| lock(&ONE_AT_A_TIME));
         code.reconstruct(blocks, &missing)?;
     }
     if code.verify(blocks)? {

@@ -3,9 +3,6 @@
 use std::fmt::Display;
 use std::io;
 use std::path::Path;
-use std::process::ExitCode;
-
-use crate::terminal;
 
 pub const EXIT_STATUSES: &str = "\
 Exit status:
@@ -53,15 +50,6 @@ impl Failure {
     pub fn with_details(mut self, details: impl IntoIterator<Item = String>) -> Self {
         self.details.extend(details);
         self
-    }
-
-    /// Prints the failure on standard error.
-    pub fn report(&self) -> ExitCode {
-        terminal::complain(format_args!("curvelrc: {}", self.message));
-        for line in &self.details {
-            terminal::complain(format_args!("  {line}"));
-        }
-        ExitCode::from(self.status as u8)
     }
 }
 

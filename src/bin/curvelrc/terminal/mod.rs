@@ -2,5 +2,9 @@
 
 pub mod failure;
 mod print;
+mod progress;
+mod words;
 
-pub use print::*;
+pub use print::{is_unprintable, report, say, warn};
+pub use progress::progress;
+pub use words::{count, hex, ranges, size};

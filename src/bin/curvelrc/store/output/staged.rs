@@ -14,8 +14,8 @@ use std::thread;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
 use crate::store::handle::{Handle, Identity, Slot, identity};
+use crate::store::lock::lock;
 use crate::store::names;
-use crate::store::pipeline::lock;
 use crate::terminal;
 use crate::terminal::failure::{Context, Result};
 

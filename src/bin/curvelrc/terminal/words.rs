@@ -1,0 +1,33 @@
+//! Numbers as text.
+
+use std::fmt::Display;
+
+use indicatif::HumanBytes;
+
+/// "1 shard", "2 shards".
+pub fn count<N: Display>(number: N, noun: &str) -> String {
+    let number = number.to_string();
+    let ending = if number == "1" { "" } else { "s" };
+    format!("{number} {noun}{ending}")
+}
+
+/// "5 bytes", "1048576 bytes (1.00 MiB)".
+pub fn size(bytes: u64) -> String {
+    match bytes {
+        0..1024 => count(bytes, "byte"),
+        _ => format!("{bytes} bytes ({})", HumanBytes(bytes)),
+    }
+}
+
+pub fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Ascending numbers in short: "0-3, 7".
+pub fn ranges(numbers: &[usize]) -> String {
+    let runs = numbers.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    });
+    runs.collect::<Vec<_>>().join(", ")
+}
