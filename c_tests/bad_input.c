@@ -72,7 +72,7 @@ TEST(bad_specs) {
     NO_CODE(SPEC, "colour", clrc_code_new(LRC ",colour=2", &new_code));
     NO_CODE(SPEC, "twelve", clrc_code_new("rs:k=twelve,m=4", &new_code));
     NO_CODE(SPEC, "groups", clrc_code_new("lrc:k=12,global=2", &new_code));
-    NO_CODE(SPEC, "256", clrc_code_new("rs:k=250,m=7", &new_code));
+    NO_CODE(SPEC, "4096", clrc_code_new("rs:k=4090,m=7", &new_code));
     NO_CODE(SPEC, "12", clrc_code_new("curve:q=12,A=y^3,B=x^2,m=5", &new_code));
     NO_CODE(SPEC, "lrc", clrc_code_new("", &new_code));
     NO_CODE(SPEC, "k", clrc_code_new("rs:k=\xFF\xFE,m=1", &new_code));

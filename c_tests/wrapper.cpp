@@ -133,6 +133,17 @@ TEST(wrapper_updates_and_scrubs) {
     CHECK(s.code.verify(s.all, LEN));
 }
 
+TEST(wrapper_makes_a_code_from_an_array) {
+    const Bytes rows{1, 1, 1, 2};
+    const Code code = Code::from_matrix(2, rows, "portable");
+    CHECK(code.spec() == "matrix:k=2,rows=0101/0102" && code.backend() == "portable");
+    CHECK(code.distance().lower == 3);
+    CHECK(Code("10+4,matrix=backblaze,groups=2").recovery_set(0).helpers.size() == 5);
+    THROWS(COUNT, "last row", Code::from_matrix(3, rows));
+    THROWS(SPEC, "k=0", Code::from_matrix(0, rows));
+    THROWS(SPEC, "max_shards", Code::from_matrix(2, rows, "", 3));
+}
+
 TEST(wrapper_moves_its_handles) {
     Stripe s;
     std::optional<Code> other(std::move(s.code));

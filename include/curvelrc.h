@@ -178,7 +178,11 @@ const char *clrc_backend_name(size_t index);
  *
  * - `lrc:k=12,groups=2,global=2` is the one to use for storage
  * - `rs:k=12,m=4` is Reed-Solomon, with the parity of ISA-L's Cauchy matrix
+ * - `rs:k=10,m=4,matrix=backblaze` has another library's parity, and `groups=2` adds local repair
+ * - `matrix:k=2,rows=0101/0102` has any parity rows, in hex
  * - `curve:q=64,A=y^3,B=x^8+x,m=50` is a code on the curve A(y) = B(x)
+ *
+ * `12+2+2` and `12+4` are short for the first two.
  *
  * A spec names the same parity bytes on every CPU and in every release. The code runs on the
  * best back end, or on the one that the environment variable CURVELRC_BACKEND names.
@@ -189,6 +193,19 @@ clrc_status clrc_code_new(const char *spec, clrc_code **out);
  * As `clrc_code_new`, with `options`, which may be NULL.
  */
 clrc_status clrc_code_new_with(const char *spec, const clrc_options *options, clrc_code **out);
+
+/**
+ * Makes the `matrix:` code of your own m parity rows over GF(256), with the modulus 0x11D.
+ *
+ * `rows` holds them one after another, k bytes each, without the k rows of the identity: for an
+ * ISA-L matrix `a`, pass `a + k * k`. They are copied. k + m is at most 256, and the local groups
+ * are read off the zeros. `options` may be NULL. On failure `*out` is NULL.
+ */
+clrc_status clrc_code_from_matrix(const uint8_t *rows,
+                                  size_t k,
+                                  size_t m,
+                                  const clrc_options *options,
+                                  clrc_code **out);
 
 /**
  * Frees a code that no thread uses any more. NULL is allowed.
@@ -398,7 +415,8 @@ size_t clrc_code_shards(const clrc_code *code);
 size_t clrc_code_data_shards(const clrc_code *code);
 
 /**
- * The count of bytes that a shard's length must be a multiple of. It is 1 for `lrc:` and `rs:`.
+ * The count of bytes that a shard's length must be a multiple of. It is 1 over GF(256), and 2
+ * for `rs:` with k + m above 256.
  */
 size_t clrc_code_granule(const clrc_code *code);
 
@@ -414,12 +432,16 @@ const char *clrc_code_backend(const clrc_code *code);
 uint32_t clrc_code_field_size(const clrc_code *code);
 
 /**
- * The most shards that the repair of one shard from its group reads.
+ * The most shards that the repair of one shard reads, through its first recovery set. That is k
+ * if a parity of all data is in no local group.
  */
 size_t clrc_code_locality(const clrc_code *code);
 
 /**
  * The count of groups. Reed-Solomon has one group of all shards.
+ *
+ * With `matrix:`, and `rs:` with `groups`, the shards that are in no local group form one last
+ * group. It may have no check of its own, and then `clrc_verify_group` always finds it sound.
  */
 size_t clrc_code_groups(const clrc_code *code);
 
@@ -438,6 +460,9 @@ clrc_status clrc_code_group_of(const clrc_code *code, uint32_t shard, uint32_t *
  *
  * `set` is 0 for the shard's group, and may be 1 with `availability=2`. Both arrays have room for
  * `capacity` entries, and n is always enough. The helpers ascend, and `*count` is their count.
+ *
+ * A shard that its group cannot repair has the shortest parity row that it is in. A data shard
+ * that no parity depends on has no set, and gives `CLRC_ERR_UNRECOVERABLE`.
  */
 clrc_status clrc_code_recovery_set(const clrc_code *code,
                                    uint32_t shard,
@@ -456,7 +481,8 @@ clrc_status clrc_code_generator(const clrc_code *code, uint16_t *entries, size_t
 /**
  * Sets `*lower` and `*upper` to proven bounds on the distance d: any d - 1 losses are
  * recoverable, and some d are not. They are equal for up to 24 shards, by a search that can take
- * a second. A later release may narrow them.
+ * a second. A longer foreign matrix is searched as far as a fixed amount of work allows. Do not
+ * assume that d is n - k + 1: `matrix=power` can have less. A later release may narrow the bounds.
  */
 clrc_status clrc_code_distance(const clrc_code *code, size_t *lower, size_t *upper);
 

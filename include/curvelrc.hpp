@@ -175,6 +175,18 @@ public:
         handle_.reset(made);
     }
 
+    /// The `matrix:` code of the parity `rows`, which lie one after another, k bytes each.
+    static Code from_matrix(size_t k, View<const uint8_t> rows, const std::string &backend = {},
+                            size_t max_shards = 0) {
+        if (k != 0 && rows.size() % k != 0)
+            throw Error(CLRC_ERR_COUNT, "the last row has fewer than k entries");
+        const clrc_options options = detail::options(backend, max_shards);
+        clrc_code *made;
+        detail::check(
+            clrc_code_from_matrix(rows.data(), k, k == 0 ? 0 : rows.size() / k, &options, &made));
+        return Code(Adopt{}, made);
+    }
+
     /// Computes the n - k `parity` shards from the k `data` shards.
     void encode(Inputs data, Outputs parity, size_t len) const {
         detail::check(
@@ -310,6 +322,9 @@ public:
     const clrc_code *get() const noexcept { return handle_.get(); }
 
 private:
+    struct Adopt {};
+    Code(Adopt, clrc_code *handle) noexcept : handle_(handle) {}
+
     std::unique_ptr<clrc_code, detail::Free> handle_;
 };
 

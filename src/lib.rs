@@ -23,8 +23,10 @@
 //!
 //! | Spec | Code |
 //! |---|---|
-//! | `lrc:k=12,groups=2,global=2` | The one to use for storage, up to 256 shards |
-//! | `rs:k=12,m=4` | Reed-Solomon, with the parity of ISA-L's Cauchy matrix |
+//! | `lrc:k=12,groups=2,global=2`, or `12+2+2` | The one to use for storage, up to 256 shards |
+//! | `rs:k=12,m=4`, or `12+4` | Reed-Solomon, up to 4,096 shards, with the parity of ISA-L's Cauchy matrix up to 256 |
+//! | `rs:k=10,m=4,matrix=backblaze,groups=2` | Another library's stripes, with local repair added |
+//! | `matrix:k=2,rows=0101/0102` | Any parity rows over GF(256) |
 //! | `curve:q=64,A=y^3,B=x^8+x,m=50` | A code on the curve A(y) = B(x), up to 4,096 shards |
 //!
 //! [`Code`] encodes, repairs, updates and scrubs. A [`Plan`] says which shards to read.

@@ -42,6 +42,8 @@ uint32_t clrc_version_number(void);
 const char *clrc_backend_name(size_t index);
 clrc_status clrc_code_new(const char *spec, clrc_code **out);
 clrc_status clrc_code_new_with(const char *spec, const clrc_options *options, clrc_code **out);
+clrc_status clrc_code_from_matrix(const uint8_t *rows, size_t k, size_t m,
+                                  const clrc_options *options, clrc_code **out);
 void clrc_code_free(clrc_code *code);
 clrc_status clrc_encode(const clrc_code *code, const uint8_t *const *data, size_t n_data,
                         uint8_t *const *parity, size_t n_parity, size_t len);

@@ -35,6 +35,7 @@ pub struct Survival {
 pub fn durability(code: &Code) -> Vec<Survival> {
     let tables = &code.tables;
     let (n, checks) = (tables.n(), tables.n() - tables.k());
+    let distance = tables.distance().least;
     let patterns = binomials(n);
     let (mut work, layout) = (0u64, Layout::new(tables));
     let affordable = |&losses: &usize| {
@@ -47,7 +48,7 @@ pub fn durability(code: &Code) -> Vec<Survival> {
     };
     let depth = (1..=checks).take_while(affordable).count();
     let mut decodable = vec![0; depth + 1];
-    if depth >= tables.designed_distance {
+    if depth >= distance {
         walk(
             &tables.field,
             &tables.whole.rows.check_columns(),
@@ -58,7 +59,7 @@ pub fn durability(code: &Code) -> Vec<Survival> {
     let allowed = layout.count(depth);
     let mut sample = None;
     let survival = |losses: usize| {
-        if losses < tables.designed_distance {
+        if losses < distance {
             let counts = patterns[losses].map(|all| [all; 2]);
             return Survival {
                 losses,

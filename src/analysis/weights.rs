@@ -11,7 +11,9 @@ const EXACT_SHARDS: usize = 24;
 
 /// The distance d: any d − 1 losses are recoverable, and some d are not.
 ///
-/// The search that makes it exact for up to 24 shards can take a second.
+/// The search that makes it exact for up to 24 shards can take a second. So can the first call for
+/// `matrix:`, `matrix=power` or `rs:…,groups=G`, whose distance is searched for at any length, as
+/// far as a fixed amount of work allows.
 pub fn distance(code: &Code) -> Bounds {
     let weights = bounded(code);
     if weights[0].exact().is_some() {
@@ -25,7 +27,7 @@ pub fn distance(code: &Code) -> Bounds {
 /// [locality](Code::locality). A code of defect 0 is optimal.
 pub fn defect(code: &Code) -> Bounds {
     let (bound, distance) = (
-        singleton_like(code.shards(), code.data_shards(), code.locality(), 1),
+        singleton_like(code.shards(), code.data_shards(), locality(code), 1),
         distance(code),
     );
     Bounds {
@@ -51,7 +53,7 @@ impl Hierarchy {
     /// The hierarchy of `code`.
     pub fn of(code: &Code) -> Self {
         let weights = searched(&code.tables, bounded(code));
-        let (n, k, r) = (support(&code.tables), code.data_shards(), code.locality());
+        let (n, k, r) = (support(&code.tables), code.data_shards(), locality(code));
         let rank = |bound: &dyn Fn(usize) -> usize| {
             let first = |side: fn(&Bounds) -> usize| {
                 (1..k)
@@ -68,6 +70,16 @@ impl Hierarchy {
             mds_rank: rank(&|t| n - k + t),
             weights,
         }
+    }
+}
+
+/// The r of the Singleton-like bound. A shard that nothing repairs leaves only Singleton's own.
+fn locality(code: &Code) -> usize {
+    let has_repair = |shard: usize| code.tables.partitions[0].helpers(shard).is_some();
+    if (0..code.shards()).all(has_repair) {
+        code.locality()
+    } else {
+        code.data_shards()
     }
 }
 
@@ -89,10 +101,14 @@ fn support(tables: &Tables) -> usize {
 /// What the bounds alone say of each weight.
 fn bounded(code: &Code) -> Vec<Bounds> {
     let tables = &code.tables;
-    let (n, k, r) = (support(tables), tables.k(), code.locality());
-    let mut lower: Vec<usize> = (0..k).map(|t| tables.designed_distance + t).collect();
+    let (n, k, r) = (support(tables), tables.k(), locality(code));
+    let proven = tables.distance();
+    let mut lower: Vec<usize> = (0..k).map(|t| proven.least + t).collect();
     let mut upper: Vec<usize> = (1..=k).map(|t| singleton_like(n, k, r, t)).collect();
     lower[k - 1] = n;
+    if proven.is_exact {
+        upper[0] = proven.least;
+    }
     for bounds in Curve::of(code).iter().flat_map(Curve::weights_from_below) {
         lower
             .iter_mut()

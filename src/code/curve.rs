@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Partition, Systematic, Tables, staged};
+use super::{Distance, Partition, Systematic, Tables, staged};
 use crate::circuit::Circuit;
 use crate::curve::{Construction, Point};
 use crate::error::{Result, ensure};
@@ -56,7 +56,7 @@ pub(super) fn build(curve: Construction) -> Result<(Tables, Circuit)> {
         whole: Systematic::with_data_first(flatten(&field, &encoder)),
         field,
         partitions,
-        designed_distance: curve.designed_distance(),
+        distance: Distance::designed(curve.designed_distance()),
         curve: Some((curve, points)),
     };
     Ok((tables, encoder))

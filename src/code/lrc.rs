@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::lrc_points::{self, Points};
 use super::lrc_shape::Shape;
-use super::{Partition, Systematic, Tables};
+use super::{Distance, Partition, Systematic, Tables};
 use crate::error::Result;
 use crate::field::{Basis, Element, Field, Matrix};
 use crate::spec::Spec;
@@ -92,11 +92,11 @@ pub(super) fn build(spec: &Spec) -> Result<Tables> {
         spec: shape.to_string(),
         partitions: vec![Partition::new(&field, n, shape.spans().map(group))],
         // Distinct points make the checks of consecutive exponents a Vandermonde matrix.
-        designed_distance: if maximal {
+        distance: Distance::designed(if maximal {
             shape.layout_distance()
         } else {
             exponents + 1
-        },
+        }),
         curve: None,
         field,
         whole,

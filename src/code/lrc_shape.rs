@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
+use super::runs::even_runs;
 use crate::error::{Result, ensure, error, quote};
 use crate::spec::Spec;
 
@@ -83,9 +84,7 @@ impl Shape {
 
     /// The positions of each group. The larger groups come last, where the global parities go.
     pub fn spans(self) -> impl DoubleEndedIterator<Item = Range<usize>> + Clone {
-        let (size, small) = (self.n() / self.groups, self.groups - self.n() % self.groups);
-        let start = move |group: usize| group * size + group.saturating_sub(small);
-        (0..self.groups).map(move |group| start(group)..start(group + 1))
+        even_runs(self.n(), self.groups)
     }
 
     /// The fewest losses that no code of this layout survives: they fill the largest groups,

@@ -3,16 +3,23 @@
 //! Every choice made here decides stored bytes. `docs/formats.md` states them, and none may change.
 
 mod curve;
+mod distance;
 mod lrc;
 mod lrc_points;
 mod lrc_shape;
+mod matrix;
+mod matrix_groups;
 mod partition;
 mod rs;
+mod rs_matrix;
+mod runs;
 mod staged;
 mod systematic;
 
 use std::sync::Arc;
 
+pub(crate) use distance::{Distance, Proven};
+pub(crate) use matrix::{check_size as check_matrix_size, spec_of as matrix_spec};
 pub(crate) use partition::{Group, Partition, Recovery};
 pub(crate) use systematic::Systematic;
 
@@ -31,8 +38,7 @@ pub(crate) struct Tables {
     pub whole: Systematic,
     /// The groups, and with `availability=2` a second set of them.
     pub partitions: Vec<Partition>,
-    /// A proven lower bound on the distance.
-    pub designed_distance: usize,
+    distance: Distance,
     /// For a `curve:`, its construction and each shard's point.
     pub curve: Option<(Construction, Vec<Point>)>,
 }
@@ -43,6 +49,7 @@ impl Tables {
         match spec.family.as_str() {
             "lrc" => return Ok((lrc::build(&spec)?, None)),
             "rs" => return Ok((rs::build(&spec)?, None)),
+            "matrix" => return Ok((matrix::build(&spec)?, None)),
             "curve" => {}
             name => {
                 let family = FAMILIES
@@ -52,7 +59,7 @@ impl Tables {
                         let named = FAMILIES.map(|family| family.name).join(", ");
                         error!(
                             Spec,
-                            "unknown family {}: the families are lrc, rs, curve, {named}",
+                            "unknown family {}: the families are lrc, rs, matrix, curve, {named}",
                             quote(name)
                         )
                     })?;
@@ -77,9 +84,14 @@ impl Tables {
     pub fn cauchy_point(&self, shard: usize) -> Element {
         let is_wide = self.curve.is_none() && self.field.size() > 256;
         match shard.checked_sub(self.k()) {
-            Some(parity) if is_wide => (rs::FIRST_WIDE_POINT + parity) as Element,
+            Some(parity) if is_wide => (rs_matrix::FIRST_WIDE_POINT + parity) as Element,
             _ => shard as Element,
         }
+    }
+
+    /// What is proven of the distance. For a foreign matrix, the first call searches for it.
+    pub fn distance(&self) -> Proven {
+        self.distance.get(&self.field, &self.whole.rows)
     }
 
     pub fn groups(&self) -> &[Group] {

@@ -1,4 +1,11 @@
-//! A division of the shards into groups, and the table that repairs each shard from its group.
+//! A division of the shards into groups, and the check that repairs each shard.
+//!
+//! In the codes that this library designs, each shard is in a check of its own group. A foreign
+//! matrix may leave shards outside its local groups. Those form one last group, and where that has
+//! no check for a shard, a parity row of the whole code repairs it. A data shard whose column is
+//! zero is in no check at all.
+
+use std::sync::OnceLock;
 
 use super::Systematic;
 use crate::field::{Element, Field};
@@ -6,79 +13,139 @@ use crate::field::{Element, Field};
 pub(crate) struct Group {
     /// In ascending order.
     pub members: Vec<usize>,
-    /// What the code's words are on the members.
+    /// What the code's words are on the members. Its free shards ascend, and may be all members.
     pub code: Systematic,
     pub sums_to_zero: bool,
 }
 
 /// How one shard follows from others: `shard = Σ coefficient · helper`.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(crate) struct Recovery {
     /// In ascending order, and linearly independent.
     pub helpers: Vec<usize>,
     pub coefficients: Vec<Element>,
 }
 
+/// The shortest check that a shard is in: a row of its group's code, or else of the whole code.
+#[derive(Clone, Copy)]
+struct Check {
+    is_local: bool,
+    row: usize,
+    helpers: usize,
+}
+
 pub(crate) struct Partition {
     pub groups: Vec<Group>,
     /// For each shard.
     pub group_of: Vec<usize>,
-    /// For each shard.
-    pub recovery: Vec<Recovery>,
+    checks: Vec<Option<Check>>,
+    /// The recoveries that callers have borrowed. All those of a wide code would take 160 MiB.
+    kept: Vec<OnceLock<Option<Recovery>>>,
 }
 
 impl Partition {
-    /// `codes` cover each of the shards once, and each of their shards is in a check.
+    /// `codes` cover each of the shards once.
     pub fn new(field: &Field, shards: usize, codes: impl IntoIterator<Item = Systematic>) -> Self {
-        let (group_of, recovery) = (vec![0; shards], vec![Recovery::default(); shards]);
         let mut partition = Self {
             groups: Vec::new(),
-            group_of,
-            recovery,
+            group_of: vec![0; shards],
+            checks: vec![None; shards],
+            kept: vec![OnceLock::new(); shards],
         };
-        codes
-            .into_iter()
-            .for_each(|code| partition.add(field, code));
+        for code in codes {
+            let mut members = [&code.free[..], &code.dependent[..]].concat();
+            members.sort_unstable();
+            for &shard in &members {
+                partition.group_of[shard] = partition.groups.len();
+            }
+            partition.take_checks(&code, true);
+            partition.groups.push(Group {
+                members,
+                sums_to_zero: code.sums_to_zero(field),
+                code,
+            });
+        }
         partition
     }
 
-    fn add(&mut self, field: &Field, code: Systematic) {
-        let check = |(row, &own): (&[Element], &usize)| {
-            let terms = code.free.iter().copied().zip(row.iter().copied());
-            let mut terms: Vec<_> = terms.filter(|term| term.1 != 0).collect();
-            terms.push((own, field.neg(1)));
-            terms.sort_unstable();
-            terms
+    /// Lets the rows of `whole` repair the shards that their groups cannot.
+    pub fn backed_by(mut self, whole: &Systematic) -> Self {
+        self.take_checks(whole, false);
+        self
+    }
+
+    /// Gives each shard that has no check yet the first of the shortest rows that it is in.
+    fn take_checks(&mut self, code: &Systematic, is_local: bool) {
+        let check = |row: usize| Check {
+            is_local,
+            row,
+            helpers: code.rows[row].iter().filter(|&&entry| entry != 0).count(),
         };
-        let mut checks: Vec<_> = code.rows.rows().zip(&code.dependent).map(check).collect();
-        checks.sort_by_key(Vec::len);
-        let mut members = [&code.free[..], &code.dependent[..]].concat();
-        members.sort_unstable();
-        for &shard in &members {
-            let find =
-                |terms: &[(usize, Element)]| terms.binary_search_by_key(&shard, |term| term.0).ok();
-            let shortest = checks.iter().find_map(|terms| Some((terms, find(terms)?)));
-            let (terms, place) = shortest.expect("each shard is in a check");
-            let scale = field.neg(field.inv(terms[place].1));
-            let others = terms[..place].iter().chain(&terms[place + 1..]);
-            let (helpers, coefficients) = others
-                .map(|&(other, c)| (other, field.mul(c, scale)))
-                .unzip();
-            self.recovery[shard] = Recovery {
-                helpers,
-                coefficients,
-            };
-            self.group_of[shard] = self.groups.len();
+        let mut checks: Vec<Check> = (0..code.dependent.len()).map(check).collect();
+        checks.sort_by_key(|check| check.helpers);
+        let mut open: Vec<usize> = (0..code.free.len()).collect();
+        for check in checks {
+            self.checks[code.dependent[check.row]].get_or_insert(check);
+            for column in open.extract_if(.., |column| code.rows[check.row][*column] != 0) {
+                self.checks[code.free[column]].get_or_insert(check);
+            }
         }
-        let sums_to_zero = code.sums_to_zero(field);
-        self.groups.push(Group {
-            members,
-            code,
-            sums_to_zero,
-        });
     }
 
     pub fn group(&self, shard: usize) -> &Group {
         &self.groups[self.group_of[shard]]
+    }
+
+    /// How many shards the recovery of `shard` reads, if it has one.
+    pub fn helpers(&self, shard: usize) -> Option<usize> {
+        self.checks[shard].map(|check| check.helpers)
+    }
+
+    /// Whether a check of the shard's own group repairs it.
+    pub fn is_local(&self, shard: usize) -> bool {
+        self.checks[shard].is_some_and(|check| check.is_local)
+    }
+
+    /// Solves the check of `shard` for it. `whole` is the code that this partition divides.
+    pub fn recovery(&self, field: &Field, whole: &Systematic, shard: usize) -> Option<Recovery> {
+        let check = self.checks[shard]?;
+        let code = if check.is_local {
+            &self.group(shard).code
+        } else {
+            whole
+        };
+        let mut helpers = Vec::with_capacity(check.helpers + 1);
+        let mut coefficients = Vec::with_capacity(check.helpers + 1);
+        for (&helper, &entry) in code.free.iter().zip(&code.rows[check.row]) {
+            if entry != 0 {
+                helpers.push(helper);
+                coefficients.push(entry);
+            }
+        }
+        let own = code.dependent[check.row];
+        if own != shard {
+            let place = helpers.partition_point(|&helper| helper < own);
+            helpers.insert(place, own);
+            coefficients.insert(place, field.neg(1));
+            let place = helpers.partition_point(|&helper| helper < shard);
+            helpers.remove(place);
+            let scale = field.neg(field.inv(coefficients.remove(place)));
+            field.scale(&mut coefficients, scale);
+        }
+        Some(Recovery {
+            helpers,
+            coefficients,
+        })
+    }
+
+    /// As [`Partition::recovery`], and keeps the result for as long as the partition lives.
+    pub fn kept_recovery(
+        &self,
+        field: &Field,
+        whole: &Systematic,
+        shard: usize,
+    ) -> Option<&Recovery> {
+        let make = || self.recovery(field, whole, shard);
+        self.kept[shard].get_or_init(make).as_ref()
     }
 }

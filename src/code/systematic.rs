@@ -54,6 +54,13 @@ impl Systematic {
         }
     }
 
+    /// For a code with its data first: what its words are on the shards `members`.
+    pub fn restricted(&self, field: &Field, members: &[usize]) -> Self {
+        let word = |data: usize| members.iter().map(|&at| self.entry(data, at)).collect();
+        let words = (0..self.free.len()).map(word);
+        Self::spanned_by(field, members, members.len(), words)
+    }
+
     /// Whether the shards of every word add up to zero.
     pub fn sums_to_zero(&self, field: &Field) -> bool {
         let mut sums = vec![1; self.free.len()];

@@ -1,7 +1,7 @@
 //! What a code is: the questions that need no buffers.
 
 use super::{Code, check_index};
-use crate::code::Recovery;
+use crate::code::Tables;
 use crate::error::{Result, error};
 use crate::kernel::{Backend, LINE, granule};
 
@@ -42,8 +42,8 @@ impl Code {
         self.tables.field.size() as u32
     }
 
-    /// The count of bytes that a shard's length must be a multiple of. It is 1 for `lrc:` and
-    /// `rs:`, and in odd characteristic, where no bytes are coded.
+    /// The count of bytes that a shard's length must be a multiple of. It is 1 over GF(256), and
+    /// in odd characteristic, where no bytes are coded. It is 2 for `rs:` with k + m above 256.
     pub fn granule(&self) -> usize {
         self.tables.field.bits().map_or(1, granule)
     }
@@ -53,16 +53,17 @@ impl Code {
         self.compiler.kernel.backend()
     }
 
-    /// The most shards that the repair of one shard from its group reads.
+    /// The most shards that the repair of one shard reads, through its first
+    /// [recovery set](Code::recovery_sets). That is k if a parity of all data is in no local group.
     pub fn locality(&self) -> usize {
-        let sizes = self.tables.partitions[0]
-            .recovery
-            .iter()
-            .map(|set| set.helpers.len());
-        sizes.max().unwrap_or(0)
+        let helpers = |shard: usize| self.tables.partitions[0].helpers(shard);
+        (0..self.shards()).filter_map(helpers).max().unwrap_or(0)
     }
 
     /// The shards of each group, in ascending order. Reed-Solomon has one group of all shards.
+    ///
+    /// With `matrix:` and `rs:…,groups=G`, the shards that are in no local group form one last
+    /// group. It may have no check of its own, and is then always [sound](Code::verify_group).
     pub fn groups(&self) -> impl ExactSizeIterator<Item = &[usize]> + Clone {
         self.tables.groups().iter().map(|group| &group.members[..])
     }
@@ -75,21 +76,22 @@ impl Code {
 
     /// The ways to repair `shard` alone: that of its group, and with `availability=2` a second
     /// one that shares no helper with it.
+    ///
+    /// A shard that its group cannot repair has the shortest parity row that it is in. A data
+    /// shard that no parity depends on has no set.
     pub fn recovery_sets(
         &self,
         shard: usize,
     ) -> Result<impl ExactSizeIterator<Item = RecoverySet<'_>>> {
         check_index("shard", shard, self.shards())?;
-        Ok(self.tables.partitions.iter().map(move |partition| {
-            let Recovery {
-                helpers,
-                coefficients,
-            } = &partition.recovery[shard];
-            RecoverySet {
-                helpers,
-                coefficients,
-            }
-        }))
+        let Tables { field, whole, .. } = &self.tables;
+        let partitions = self.tables.partitions.iter();
+        let recoveries = partitions.filter_map(|sets| sets.kept_recovery(field, whole, shard));
+        let sets = recoveries.map(|recovery| RecoverySet {
+            helpers: &recovery.helpers,
+            coefficients: &recovery.coefficients,
+        });
+        Ok(sets.collect::<Vec<_>>().into_iter())
     }
 
     /// The systematic generator: k rows of n field elements, in shard order.

@@ -21,7 +21,7 @@ impl Code {
     /// With d the code's distance less the count of missing shards, it names:
     /// - up to d − 2 shards whose errors are linearly independent, as unrelated damage is;
     /// - up to (d − 1)/2 shards with errors of any kind, within 2²⁸ operations of search. For this
-    ///   d is the lower bound that the construction proves.
+    ///   d is the lower bound that the construction proves, or for a foreign matrix a search.
     ///
     /// A torn write leaves dependent errors, so it has only the second promise. Beyond both, a
     /// sound shard can be blamed: d − 1 bad shards can look like one other, and d like none. Each
@@ -34,7 +34,6 @@ impl Code {
     pub fn locate(&self, shards: &[Option<impl AsRef<[u8]>>]) -> Result<Vec<usize>> {
         check_count("shards", shards.len(), self.shards())?;
         let missing = shards.iter().filter(|shard| shard.is_none()).count();
-        let radius = self.tables.designed_distance.saturating_sub(missing + 1) / 2;
         let stripe = self.stripe(
             shards
                 .iter()
@@ -48,6 +47,7 @@ impl Code {
             if space.rank() == 0 {
                 return Ok(Vec::new());
             }
+            let radius = self.tables.distance().least.saturating_sub(missing + 1) / 2;
             // Once the syndromes fill the whole space, every shard fits them.
             let found = flow
                 .is_continue()

@@ -20,7 +20,7 @@ pub use options::Options;
 pub use plan::Plan;
 pub(crate) use routine::Routine;
 
-use crate::code::Tables;
+use crate::code::{Tables, matrix_spec};
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Backend, Program};
 use crate::spec::Spec;
@@ -44,7 +44,7 @@ pub struct Code {
 }
 
 impl Code {
-    /// Makes the code that `spec` names, such as `lrc:k=12,groups=2,global=2`.
+    /// Makes the code that `spec` names, such as `lrc:k=12,groups=2,global=2`, or `12+2+2`.
     ///
     /// It runs on the best back end of this CPU, or on the one that the environment variable
     /// `CURVELRC_BACKEND` names.
@@ -58,6 +58,25 @@ impl Code {
     /// As [`Code::new`], on the given back end whatever the environment says.
     pub fn with_backend(spec: &str, backend: Backend) -> Result<Self> {
         Self::with_options(spec, &Options::new().backend(backend))
+    }
+
+    /// Makes the `matrix:` code of your own parity `rows` over GF(256), with the modulus 0x11D.
+    ///
+    /// The rows lie one after another, k bytes each, without the k rows of the identity. The local
+    /// groups are read off the zeros.
+    ///
+    /// ```
+    /// use curvelrc::{Code, Options};
+    ///
+    /// let code = Code::from_matrix(2, &[1, 1, 1, 2], &Options::new())?;
+    /// assert_eq!(code.spec(), "matrix:k=2,rows=0101/0102");
+    /// # Ok::<(), curvelrc::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Those of [`Code::new`], and [`Count`](crate::ErrorKind::Count) if the last row is short.
+    pub fn from_matrix(k: usize, rows: &[u8], options: &Options) -> Result<Self> {
+        Self::with_options(&matrix_spec(k, rows)?, options)
     }
 
     /// As [`Code::new`], with `options`.

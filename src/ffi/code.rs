@@ -6,6 +6,7 @@ use std::ptr::{null, null_mut};
 
 use super::arguments::{array, place, text};
 use super::status::{clrc_status, guard};
+use crate::code::check_matrix_size;
 use crate::error::{Result, ensure};
 use crate::{Backend, Code, Options};
 
@@ -56,7 +57,11 @@ pub extern "C" fn clrc_backend_name(index: usize) -> *const c_char {
 ///
 /// - `lrc:k=12,groups=2,global=2` is the one to use for storage
 /// - `rs:k=12,m=4` is Reed-Solomon, with the parity of ISA-L's Cauchy matrix
+/// - `rs:k=10,m=4,matrix=backblaze` has another library's parity, and `groups=2` adds local repair
+/// - `matrix:k=2,rows=0101/0102` has any parity rows, in hex
 /// - `curve:q=64,A=y^3,B=x^8+x,m=50` is a code on the curve A(y) = B(x)
+///
+/// `12+2+2` and `12+4` are short for the first two.
 ///
 /// A spec names the same parity bytes on every CPU and in every release. The code runs on the
 /// best back end, or on the one that the environment variable CURVELRC_BACKEND names.
@@ -82,6 +87,30 @@ pub unsafe extern "C" fn clrc_code_new_with(
         // SAFETY: the header's contract.
         let (spec, options) = unsafe { (text("spec", spec)?, read_options(options)?) };
         *out = into_handle(Code::with_options(&spec, &options)?);
+        Ok(())
+    })
+}
+
+/// Makes the `matrix:` code of your own m parity rows over GF(256), with the modulus 0x11D.
+///
+/// `rows` holds them one after another, k bytes each, without the k rows of the identity: for an
+/// ISA-L matrix `a`, pass `a + k * k`. They are copied. k + m is at most 256, and the local groups
+/// are read off the zeros. `options` may be NULL. On failure `*out` is NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn clrc_code_from_matrix(
+    rows: *const u8,
+    k: usize,
+    m: usize,
+    options: *const clrc_options,
+    out: *mut *mut clrc_code,
+) -> clrc_status {
+    guard(|| {
+        // SAFETY: the header's contract.
+        let out = unsafe { place("out", out) }?.write(null_mut());
+        check_matrix_size(k, m)?;
+        // SAFETY: the header's contract.
+        let (rows, options) = unsafe { (array("rows", rows, k * m)?, read_options(options)?) };
+        *out = into_handle(Code::from_matrix(k, rows, &options)?);
         Ok(())
     })
 }
@@ -141,7 +170,7 @@ unsafe fn read_options(given: *const clrc_options) -> Result<Options> {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clrc_code_free(code: *mut clrc_code) {
     if !code.is_null() {
-        // SAFETY: by the header's contract it is a box from `clrc_code_new_with`, now unused.
+        // SAFETY: by the header's contract it is a box from `into_handle`, now unused.
         drop(unsafe { Box::from_raw(code) });
     }
 }

@@ -8,6 +8,7 @@ use super::code::clrc_code;
 use super::status::{clrc_status, guard};
 use crate::analysis::distance;
 use crate::codec::{check_count, check_index};
+use crate::error::ensure;
 
 /// The canonical spec, which is what a store keeps. The text lives as long as the code.
 #[unsafe(no_mangle)]
@@ -30,7 +31,8 @@ pub unsafe extern "C" fn clrc_code_data_shards(code: *const clrc_code) -> usize 
     unsafe { code.as_ref() }.map_or(0, |handle| handle.code.data_shards())
 }
 
-/// The count of bytes that a shard's length must be a multiple of. It is 1 for `lrc:` and `rs:`.
+/// The count of bytes that a shard's length must be a multiple of. It is 1 over GF(256), and 2
+/// for `rs:` with k + m above 256.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clrc_code_granule(code: *const clrc_code) -> usize {
     // SAFETY: the header's contract.
@@ -52,7 +54,8 @@ pub unsafe extern "C" fn clrc_code_field_size(code: *const clrc_code) -> u32 {
     unsafe { code.as_ref() }.map_or(0, |handle| handle.code.field_size())
 }
 
-/// The most shards that the repair of one shard from its group reads.
+/// The most shards that the repair of one shard reads, through its first recovery set. That is k
+/// if a parity of all data is in no local group.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clrc_code_locality(code: *const clrc_code) -> usize {
     // SAFETY: the header's contract.
@@ -60,6 +63,9 @@ pub unsafe extern "C" fn clrc_code_locality(code: *const clrc_code) -> usize {
 }
 
 /// The count of groups. Reed-Solomon has one group of all shards.
+///
+/// With `matrix:`, and `rs:` with `groups`, the shards that are in no local group form one last
+/// group. It may have no check of its own, and then `clrc_verify_group` always finds it sound.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clrc_code_groups(code: *const clrc_code) -> usize {
     // SAFETY: the header's contract.
@@ -92,6 +98,9 @@ pub unsafe extern "C" fn clrc_code_group_of(
 ///
 /// `set` is 0 for the shard's group, and may be 1 with `availability=2`. Both arrays have room for
 /// `capacity` entries, and n is always enough. The helpers ascend, and `*count` is their count.
+///
+/// A shard that its group cannot repair has the shortest parity row that it is in. A data shard
+/// that no parity depends on has no set, and gives `CLRC_ERR_UNRECOVERABLE`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clrc_code_recovery_set(
     code: *const clrc_code,
@@ -113,6 +122,11 @@ pub unsafe extern "C" fn clrc_code_recovery_set(
             )
         };
         let sets: Vec<_> = code.recovery_sets(shard as usize)?.collect();
+        ensure!(
+            !sets.is_empty(),
+            Unrecoverable,
+            "shard {shard} has no recovery set: no parity depends on it"
+        );
         check_index("recovery set", set as usize, sets.len())?;
         let set = sets[set as usize];
         fill(
@@ -152,7 +166,8 @@ pub unsafe extern "C" fn clrc_code_generator(
 
 /// Sets `*lower` and `*upper` to proven bounds on the distance d: any d - 1 losses are
 /// recoverable, and some d are not. They are equal for up to 24 shards, by a search that can take
-/// a second. A later release may narrow them.
+/// a second. A longer foreign matrix is searched as far as a fixed amount of work allows. Do not
+/// assume that d is n - k + 1: `matrix=power` can have less. A later release may narrow the bounds.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clrc_code_distance(
     code: *const clrc_code,

@@ -3,12 +3,14 @@
 //! An element is the integer whose base-p digits are its coefficients, lowest first.
 
 mod basis;
+mod cauchy;
 mod matrix;
 mod powers;
 
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use basis::Basis;
+pub(crate) use cauchy::Cauchy;
 pub(crate) use matrix::Matrix;
 pub(crate) use powers::prime_power;
 
@@ -175,9 +177,15 @@ impl Field {
     }
 
     pub fn product(&self, factors: impl IntoIterator<Item = Element>) -> Element {
-        factors
-            .into_iter()
-            .fold(1, |product, factor| self.mul(product, factor))
+        // Adding logarithms lets the table lookups overlap, where each product would wait for the last.
+        let mut exponent = 0;
+        for factor in factors {
+            if factor == 0 {
+                return 0;
+            }
+            exponent += self.log(factor) as u64;
+        }
+        self.exp[(exponent % (self.size as u64 - 1)) as usize]
     }
 
     /// The product of `at − node` over the nodes other than `at`, as Lagrange's formula has it.

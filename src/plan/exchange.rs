@@ -2,10 +2,13 @@
 
 use super::Solution;
 use crate::code::{Systematic, Tables};
-use crate::field::{Element, Field, Matrix};
+use crate::field::{Cauchy, Element, Field, Matrix};
 
 /// The rank of a shard that cannot be read.
 pub(crate) const UNREADABLE: usize = usize::MAX;
+
+/// From this many exchanges on, looking for a Cauchy matrix costs less than it can save.
+const MANY_EXCHANGES: usize = 24;
 
 /// Makes free the readable shards of least `rank`, as far as they are independent. An unreadable
 /// shard stays free only if the readable ones do not determine it. Of the dependent shards, the
@@ -19,14 +22,16 @@ pub(crate) fn rebase(
     rank: impl Fn(usize) -> usize,
     keep: impl Fn(usize) -> bool,
 ) -> Systematic {
-    let (mut free, mut dependent) = (code.free.clone(), Vec::with_capacity(code.dependent.len()));
-    let mut rows = Matrix::with_capacity(code.dependent.len(), free.len());
-    for (&shard, row) in code.dependent.iter().zip(code.rows.rows()) {
-        if rank(shard) != UNREADABLE || keep(shard) {
-            dependent.push(shard);
-            rows.push(row);
-        }
+    let is_needed = |shard: usize| rank(shard) != UNREADABLE || keep(shard);
+    let mut start = with_only(code, is_needed);
+    if let Some(nearer) = exchange_at_once(field, &start, &rank) {
+        start = with_only(&nearer, is_needed);
     }
+    let Systematic {
+        mut free,
+        mut dependent,
+        mut rows,
+    } = start;
     let mut ranks: Vec<usize> = dependent.iter().map(|&shard| rank(shard)).collect();
     let mut columns: Vec<usize> = (0..free.len()).collect();
     // From the worst down, a shard that has left seldom comes back.
@@ -62,6 +67,58 @@ pub(crate) fn rebase(
         dependent,
         rows,
     }
+}
+
+/// `code` without the dependent shards that are not needed.
+fn with_only(code: &Systematic, is_needed: impl Fn(usize) -> bool) -> Systematic {
+    let mut dependent = Vec::with_capacity(code.dependent.len());
+    let mut rows = Matrix::with_capacity(code.dependent.len(), code.free.len());
+    for (&shard, row) in code.dependent.iter().zip(code.rows.rows()) {
+        if is_needed(shard) {
+            dependent.push(shard);
+            rows.push(row);
+        }
+    }
+    Systematic {
+        free: code.free.clone(),
+        dependent,
+        rows,
+    }
+}
+
+/// If many free shards have to give way and the rows hold a Cauchy matrix, makes all the exchanges
+/// within it in one step. Any of its rows can replace any free shard, so the best replace the worst.
+fn exchange_at_once(
+    field: &Field,
+    code: &Systematic,
+    rank: impl Fn(usize) -> usize,
+) -> Option<Systematic> {
+    if code.free.len().min(code.dependent.len()) < MANY_EXCHANGES {
+        return None;
+    }
+    let mut columns: Vec<usize> = (0..code.free.len()).collect();
+    columns.sort_unstable_by_key(|&column| std::cmp::Reverse(rank(code.free[column])));
+    let pair_up = |mut rows: Vec<usize>| -> Vec<(usize, usize)> {
+        rows.sort_unstable_by_key(|&row| rank(code.dependent[row]));
+        let pairs = rows.into_iter().zip(columns.iter().copied());
+        pairs
+            .take_while(|&(row, column)| rank(code.dependent[row]) < rank(code.free[column]))
+            .collect()
+    };
+    if pair_up((0..code.dependent.len()).collect()).len() < MANY_EXCHANGES {
+        return None;
+    }
+    let cauchy = Cauchy::find(field, &code.rows)?;
+    let pairs = pair_up(cauchy.rows().collect());
+    let (mut free, mut dependent) = (code.free.clone(), code.dependent.clone());
+    for &(row, column) in &pairs {
+        std::mem::swap(&mut free[column], &mut dependent[row]);
+    }
+    Some(Systematic {
+        free,
+        dependent,
+        rows: cauchy.exchange(&pairs),
+    })
 }
 
 /// Expresses `want`, which are shards of `code`, in the first that will do of its readable shards

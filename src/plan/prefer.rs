@@ -28,9 +28,9 @@ impl Request<'_> {
     /// The cheapest way to one shard that stays inside one of its groups.
     pub fn nearby(&self, shard: usize) -> Option<Solution> {
         // A shard that is always zero needs no helper, and is never worth a read.
-        let is_zero = self.tables.partitions[0].recovery[shard].helpers.is_empty();
+        let is_zero = self.tables.partitions[0].helpers(shard) == Some(0);
         let itself =
-            (!is_zero && !self.missing.contains(shard)).then(|| single(shard, &[shard], &[1]));
+            (!is_zero && !self.missing.contains(shard)).then(|| single(shard, vec![shard], &[1]));
         if itself.is_some() && self.costs.is_empty() {
             return itself;
         }
@@ -46,17 +46,15 @@ impl Request<'_> {
     }
 
     fn in_group(&self, partition: &Partition, shard: usize) -> Option<Solution> {
-        let (
-            group,
-            Recovery {
-                helpers,
-                coefficients,
-            },
-        ) = (partition.group(shard), &partition.recovery[shard]);
+        let Recovery {
+            helpers,
+            coefficients,
+        } = partition.recovery(&self.tables.field, &self.tables.whole, shard)?;
+        let group = partition.group(shard);
         let has_choice = group.code.dependent.len() > 1;
         let intact = helpers.iter().all(|&helper| !self.missing.contains(helper));
         if intact && (self.costs.is_empty() || !has_choice) {
-            return Some(single(shard, helpers, coefficients));
+            return Some(single(shard, helpers, &coefficients));
         }
         // A group of all shards is no nearer than the whole code, which the planner tries next.
         if !has_choice || partition.groups.len() == 1 {
@@ -112,10 +110,10 @@ impl Request<'_> {
     }
 }
 
-fn single(shard: usize, reads: &[usize], coefficients: &[Element]) -> Solution {
+fn single(shard: usize, reads: Vec<usize>, coefficients: &[Element]) -> Solution {
     let rows = Matrix::from_fn(1, reads.len(), |_, read| coefficients[read]);
     Solution {
-        reads: reads.to_vec(),
+        reads,
         wanted: vec![shard],
         rows,
     }

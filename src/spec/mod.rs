@@ -1,15 +1,22 @@
-//! The text of a spec: `family:key=value,…`, in any letter case and with any blanks.
+//! The text of a spec: `family:key=value,…`, or a short form such as `12+4`.
 
 mod expression;
 mod polynomial;
+mod typed;
 
 pub(crate) use polynomial::Polynomial;
 
 use crate::error::{Result, ensure, error, quote};
 use crate::field::Field;
 
-/// The longest spec, in bytes.
+/// The longest spec, in bytes, of every family but `matrix:`.
 pub(crate) const MAX_LEN: usize = 4096;
+
+/// The longest `matrix:` spec. The largest matrix takes half of it, which leaves room for blanks.
+const MAX_MATRIX_LEN: usize = 65535;
+
+/// More keys than any family has. The limit keeps the search for a repeated key short.
+const MAX_KEYS: usize = 32;
 
 /// The most shards of any code.
 pub(crate) const MAX_SHARDS: usize = 4096;
@@ -24,35 +31,46 @@ pub(crate) struct Spec {
 
 impl Spec {
     pub fn parse(text: &str) -> Result<Self> {
-        ensure!(
-            text.len() <= MAX_LEN,
-            Spec,
-            "the spec is longer than the limit of {MAX_LEN} bytes"
-        );
-        let clean = without_blanks(text)?;
-        let (family, rest) = clean.split_once(':').ok_or_else(|| {
-            let text = quote(text);
+        let too_long = || {
             error!(
                 Spec,
-                "the spec {text} has no family: write it like `lrc:k=12,groups=2,global=2`"
+                "the spec is longer than the limit of {MAX_LEN} bytes, or {MAX_MATRIX_LEN} for `matrix:`"
+            )
+        };
+        if text.len() > MAX_MATRIX_LEN {
+            return Err(too_long());
+        }
+        let (family, keys) = typed::family(&typed::plain(text))?.ok_or_else(|| {
+            error!(
+                Spec,
+                "the spec {} has no family: write it like `lrc:k=12,groups=2,global=2`, `12+2+2` or `12+4`",
+                quote(text)
             )
         })?;
+        if text.len() > MAX_LEN && family != "matrix" {
+            return Err(too_long());
+        }
         let mut spec = Self {
-            family: family.to_owned(),
+            family,
             pairs: Vec::new(),
             max_shards: None,
         };
-        for pair in rest.split(',').filter(|pair| !pair.is_empty()) {
-            let (key, value) = (pair.split_once('='))
-                .filter(|(key, value)| !key.is_empty() && !value.is_empty())
-                .ok_or_else(|| error!(Spec, "{} is not of the form key=value", quote(pair)))?;
+        let mut rest = keys.as_str();
+        while let Some((key, value)) = typed::next_pair(&mut rest)? {
+            let key = key.as_str();
+            let count = spec.pairs.len();
+            ensure!(
+                count < MAX_KEYS,
+                Spec,
+                "the spec has more than {MAX_KEYS} keys"
+            );
             ensure!(
                 !spec.has(key),
                 Spec,
                 "the key {} is given twice",
                 quote(key)
             );
-            spec.set(key, value.to_owned());
+            spec.set(key, value);
         }
         Ok(spec)
     }
@@ -159,27 +177,4 @@ pub(crate) fn number(key: &str, text: &str) -> Result<usize> {
         .filter(|&value| value <= LIMIT)
         .map(|value| value as usize);
     value.ok_or_else(|| error!(Spec, "{key}={} is too large", quote(text)))
-}
-
-fn without_blanks(text: &str) -> Result<String> {
-    let mut clean = String::with_capacity(text.len());
-    let is_blank = |c: char| c.is_whitespace() || c == '\u{FEFF}';
-    for word in text.split(is_blank) {
-        // Joining `x^3 2` into `x^32` would name another code in silence.
-        let is_digit = |c: char| c.is_ascii_digit();
-        ensure!(
-            !(clean.ends_with(is_digit) && word.starts_with(is_digit)),
-            Spec,
-            "a blank splits a number, before {}",
-            quote(word)
-        );
-        clean.extend(word.chars().map(|c| {
-            if c == '−' {
-                '-'
-            } else {
-                c.to_ascii_lowercase()
-            }
-        }));
-    }
-    Ok(clean.replace("**", "^"))
 }

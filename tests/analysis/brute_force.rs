@@ -7,7 +7,7 @@ use crate::reference::random::{BINARY_FIELDS, ODD_FIELDS, Random};
 use crate::reference::{self, subsets};
 
 /// d_t is n less the most shards whose rank is at most k − t.
-fn true_weights(code: &reference::Code) -> Vec<usize> {
+pub fn true_weights(code: &reference::Code) -> Vec<usize> {
     let (n, k) = (code.n(), code.k());
     let least_ranks: Vec<usize> = (0..=n)
         .map(|size| subsets(n, size).map(|set| code.rank(&set)).min().unwrap())

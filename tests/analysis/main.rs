@@ -2,6 +2,7 @@
 
 mod additive;
 mod brute_force;
+mod foreign;
 mod paper;
 #[path = "../reference/mod.rs"]
 mod reference;

@@ -5,6 +5,7 @@
 
 mod buffers;
 mod curves;
+mod foreign;
 mod guarded;
 mod memory;
 mod patterns;
@@ -21,3 +22,4 @@ mod support;
 mod sweeps;
 mod threads;
 mod vectors;
+mod wide;

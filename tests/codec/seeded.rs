@@ -32,6 +32,9 @@ fn mangled_specs_are_refused_or_parse_back() {
     words.extend(["", "", "", ",", "=", ":", "\0", "\x1b", "\n", "é", "−"]);
     let starts = [
         "rs:k=6,m=3",
+        "rs:k=6,m=3,matrix=power,groups=2",
+        "matrix:k=3,rows=010100/0a0b0c,groups=0-1+3",
+        "6+2+2",
         "lrc:k=12,groups=2,global=2",
         "curve:q=13,A=y^2,B=x^3+2,m=9",
         "curve:q=16,A=y^5,B=x^4+x,ell=3/2/1",

@@ -23,6 +23,17 @@ fn specs_mean_what_people_type() {
     let spellings = "
         LRC: Global = 2 , K = 12 , GROUPS = 2 => lrc:k=12,groups=2,global=2
         lrc:k=12,groups=2,global=2,local=1, => lrc:k=12,groups=2,global=2
+        12+4 => rs:k=12,m=4
+        12 + 2 + 2 => lrc:k=12,groups=2,global=2
+        '10+4 groups=2; matrix=zfec' => rs:k=10,m=4,matrix=zfec,groups=2
+        48+4+3,points=additive => lrc:k=48,groups=4,global=3,points=additive
+        １２＋４ => rs:k=12,m=4
+        “ｒｓ：ｋ＝１２，ｍ＝４；” => rs:k=12,m=4
+        `rs:k=12;m=4` => rs:k=12,m=4
+        lrc: k = 12 groups = 2 global = 2 => lrc:k=12,groups=2,global=2
+        curve:q=64 A=y^2 + y B = x**9 m=50 => curve:q=64,A=y^2+y,B=x^9,m=50
+        rs:k=12,m=4,matrix=Cauchy => rs:k=12,m=4
+        matrix: rows=01 01 / 01 FE k=2 => matrix:k=2,rows=0101/01fe
         rs:m=2^2,k=012 => rs:k=12,m=4
         curve: q=2^6, A = Y^2 + Y, B = X^9, m = 50 => curve:q=64,A=y^2+y,B=x^9,m=50
         curve:q=13,A=y^2,B=x^3 - 1,m=6 => curve:q=13,A=y^2,B=x^3+12,m=6
@@ -40,6 +51,10 @@ fn specs_mean_what_people_type() {
         curve:q=13,A=y,B=x^3,betas=12/1/8,ell=1/- => curve:q=13,A=y,B=x^3,betas=1/8/12,ell=1";
     table(spellings).for_each(|(typed, plain)| assert_means(typed, plain));
     assert_means(" \tlrc:k=12,\n groups=2,global=2\r\n", LRC_12_2_2);
+    assert_means(
+        "\u{FEFF}\"lrc:k=12\u{3000}groups=2\r\nglobal=2\"\n",
+        LRC_12_2_2,
+    );
     assert_eq!(LRC_12_2_2.parse::<Code>().unwrap().spec(), LRC_12_2_2);
 }
 
@@ -83,7 +98,35 @@ fn a_refusal_names_its_cause() {
         rs:k=1 2,m=4 => blank
         rs:k=0,m=4 => k=0
         rs:k=4,m=0 => m=0
-        rs:k=253,m=4 => 257
+        rs:k=4093,m=4 => 4097
+        rs:k=4090,m=4,groups=3 => 4097
+        rs:k=253,m=4,matrix=backblaze => 257
+        rs:k=252,m=4,matrix=vand-inv => 255
+        rs:k=4,m=2,matrix=leopard => cauchy, backblaze, power, jerasure, zfec, vand-inv
+        rs:k=4,m=2,groups=0 => groups=0
+        rs:k=4,m=2,groups=5 => groups=5
+        12 => no family
+        12+ => no family
+        12+2+2+2 => no family
+        1 2+4 => blank
+        12+4,m=3 => twice
+        12+four => four
+        'rs:k=12,m=4 => unknown family
+        rs:k= m=4 => `k=`
+        rs:k=12m=4 => `k` takes a whole number
+        matrix:k=2 => rows
+        matrix:k=2,rows=0101/010 => row 2 of 2 in `rows`, `010`, has an odd count
+        matrix:k=2,rows=010203/0101 => row 1 of 2 in `rows`, `010203`, has 6 digits
+        matrix:k=2,rows=0101//0102 => row 2 of 3 in `rows`, ``, is empty
+        matrix:k=2,rows=0x01 => row 1 of 1 in `rows`, `0x01`, holds `x`
+        matrix:k=255,rows=01/02 => row 2 of 2 is the first of too many
+        matrix:k=256,rows=01 => k=256
+        matrix:k=2,rows=0100/0001,groups=0+3/1+2 => shard 0 does not follow
+        matrix:k=2,rows=0100/0001,groups=0-2 => shard 1 does not follow
+        matrix:k=2,rows=0100/0001,groups=0+2/0+3 => shard 0 twice
+        matrix:k=2,rows=0100/0001,groups=0-4 => shard 4
+        matrix:k=2,rows=0100/0001,groups=2-0 => backwards
+        matrix:k=2,rows=0100/0001,groups=0+2/ => missing
         rs:k=18446744073709551617,m=4 => too large
         lrc:k=253,groups=2,global=2 => 257
         lrc:k=2^30,groups=2^30,global=2^30,local=2^30 => 256
@@ -157,7 +200,8 @@ fn limits_hold_to_the_byte_and_the_bracket() {
 fn max_shards_admits_each_family_up_to_the_shard() {
     let specs = [
         LRC_12_2_2,
-        "rs:k=12,m=4",
+        "rs:k=12,m=4,groups=2",
+        "matrix:k=2,rows=0101/0102",
         "hermitian:q=16,k=40",
         "curve:q=13,A=y,B=x^3,betas=1/8,ell=0",
         "curve:q=16,A=y^5,B=x^4+x,phi1=x*y,ell=1",

@@ -94,9 +94,10 @@ fn the_longest_code_is_the_evaluation_of_its_functions() {
 #[test]
 fn the_vectors_cover_every_field_key_and_rule() {
     let vectors = vectors();
-    let families = "rs: lrc: curve: tamo-barg: elliptic: hermitian: hermitian-quotient: \
+    let families = "rs: matrix: lrc: curve: tamo-barg: elliptic: hermitian: hermitian-quotient: \
                     norm-trace: artin-schreier: kondo-katagiri-ogihara:";
-    let keys = ",local= ,m= ,ell= ,k= ,by= ,phi1= ,phi2= ,r= ,fibres= ,betas= ,availability= ,xor=";
+    let keys = ",local= ,m= ,ell= ,k= ,by= ,phi1= ,phi2= ,r= ,fibres= ,betas= ,availability= ,xor= \
+                ,points= ,groups= ,rows= =cauchy =backblaze =power =jerasure =zfec =vand-inv";
     let fields = (1..=16).map(|m| format!("curve:q={},", 1 << m));
     let words = families.split(' ').chain(keys.split(' '));
     for word in words.map(String::from).chain(fields) {

@@ -252,7 +252,10 @@ impl Open {
             // SAFETY: `Arguments` keeps each pointer null or valid.
             let status =
                 unsafe { clrc_code_recovery_set(code, index, set, to.start, at, room, count_at) };
-            let set = self.case.code.recovery_sets(shard).unwrap().next().unwrap();
+            let Some(set) = self.case.code.recovery_sets(shard).unwrap().next() else {
+                call.judge(status, ERR_UNRECOVERABLE);
+                return;
+            };
             assert!(status != OK || factors[..count] == *set.coefficients);
             (status, set.helpers.to_vec())
         };

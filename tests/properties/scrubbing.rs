@@ -10,7 +10,7 @@ use crate::reference::symbols::{pack, unpack};
 
 pub fn run(random: &mut Random) {
     // A lower bound on the distance, and whether the engine must search up to half of it.
-    let (reference, distance, searches) = match random.below(3) {
+    let (reference, distance, searches) = match random.below(4) {
         0 => {
             let shape = random.lrc(24);
             (shape.code(), shape.global + shape.local + 1, true)
@@ -18,6 +18,11 @@ pub fn run(random: &mut Random) {
         1 => {
             let m = random.between(1, 8);
             (rs(random.between(1, 12), m), m + 1, true)
+        }
+        2 => {
+            let code = random.foreign(12);
+            let distance = code.distance();
+            (code, distance, true)
         }
         _ => {
             let code = random.curve(BINARY_FIELDS, 10).1;

@@ -28,9 +28,11 @@ pub fn run(text: &str) -> bool {
 
     // The reference lists every monomial and every point, so it takes small numbers only.
     let mut numbers = code.spec().split(|c: char| !c.is_ascii_digit());
-    if n <= 64 && numbers.all(|digits| digits.len() <= 2) {
+    let is_matrix = code.spec().starts_with("matrix:");
+    if n <= 64 && (is_matrix || numbers.all(|digits| digits.len() <= 2)) {
         let reference = reference::Code::parse(code.spec());
         assert!(code.generator().eq(reference.generator), "{text:?}");
+        assert!(code.groups().eq(&reference.groups), "{text:?}");
     }
     true
 }

@@ -2,22 +2,13 @@
 
 use super::field::Field;
 use super::matrix::{Matrix, columns, echelon, rank};
-use super::{Code, renumber};
+use super::{Code, foreign, renumber};
 
 /// `rs:k=…,m=…`
 pub fn rs(k: usize, m: usize) -> Code {
-    let field = Field::new(256);
-    let entry = |data: usize, shard: usize| match shard < k {
-        true => u16::from(shard == data),
-        false => field.inv((shard ^ data) as u16),
-    };
-    let row = |data| (0..k + m).map(|shard| entry(data, shard)).collect();
     Code {
         spec: format!("rs:k={k},m={m}"),
-        generator: (0..k).map(row).collect(),
-        groups: vec![(0..k + m).collect()],
-        points: Vec::new(),
-        field,
+        ..foreign::rs(k, m, "cauchy", 0)
     }
 }
 

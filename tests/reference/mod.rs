@@ -6,6 +6,7 @@
 
 pub mod curve;
 pub mod field;
+pub mod foreign;
 pub mod line;
 pub mod matrix;
 mod parse;

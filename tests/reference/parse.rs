@@ -1,11 +1,12 @@
-//! Reads well-formed specs of `rs:`, `lrc:` and `curve:` in their plainest spelling, so that a
+//! Reads well-formed specs of `rs:`, `matrix:`, `lrc:` and `curve:` in their plainest spelling, so that a
 //! test can name a code once. Anything else panics.
 
 use std::collections::HashMap;
 
 use super::Code;
 use super::curve::{Curve, Polynomial, Space};
-use super::line::{Lrc, lrc, rs};
+use super::foreign::{matrix, rs};
+use super::line::{Lrc, lrc};
 
 fn keys(spec: &str) -> HashMap<&str, &str> {
     let pairs = spec.split([':', ',']).skip(1);
@@ -16,6 +17,21 @@ fn keys(spec: &str) -> HashMap<&str, &str> {
 
 fn number(text: &str) -> usize {
     text.parse().expect("a number")
+}
+
+/// Bytes in hex.
+fn row(text: &str) -> Vec<u16> {
+    let byte = |at: usize| u16::from_str_radix(&text[at..at + 2], 16).expect("hex");
+    (0..text.len()).step_by(2).map(byte).collect()
+}
+
+/// Shards, as in `0-5+12`.
+fn group(text: &str) -> Vec<usize> {
+    let runs = text
+        .split('+')
+        .map(|run| run.split_once('-').unwrap_or((run, run)));
+    runs.flat_map(|(first, last)| number(first)..=number(last))
+        .collect()
 }
 
 /// A sum of terms such as `3*x^2*y`.
@@ -76,7 +92,17 @@ impl Code {
     pub fn parse(spec: &str) -> Self {
         let keys = keys(spec);
         let code = match spec.split(':').next() {
-            Some("rs") => rs(number(keys["k"]), number(keys["m"])),
+            Some("rs") => {
+                let name = keys.get("matrix").unwrap_or(&"cauchy");
+                let groups = keys.get("groups").copied().map_or(0, number);
+                rs(number(keys["k"]), number(keys["m"]), name, groups)
+            }
+            Some("matrix") => {
+                let groups = keys
+                    .get("groups")
+                    .map(|g| g.split('/').map(group).collect());
+                matrix(&keys["rows"].split('/').map(row).collect(), groups)
+            }
             Some("lrc") => Lrc::parse(spec).code(),
             _ => Curve::parse(spec).code().expect("a code"),
         };

@@ -3,6 +3,7 @@
 use super::Code;
 use super::curve::{Curve, Polynomial, Space};
 use super::field::Field;
+use super::foreign;
 use super::line::{Lrc, lrc, rs};
 
 /// Sizes of fields that code bytes, weighted towards those with many small curves.
@@ -187,9 +188,40 @@ impl<'a> Random<'a> {
         }
     }
 
+    /// `rs:` with any keys, or `matrix:`, of at most `most` shards, which must be 4 or more.
+    pub fn foreign(&mut self, most: usize) -> Code {
+        let m = self.between(1, most / 2);
+        let k = self.between(1, most - m);
+        if self.one_in(2) {
+            let groups = self.between(0, k.min(most - m - k));
+            return foreign::rs(k, m, self.pick(&foreign::NAMES), groups);
+        }
+        // Rows over a run of the data make groups, and few values make zero columns and repeats.
+        let mut rows = vec![vec![0; k]; m];
+        for row in &mut rows {
+            let start = self.below(k) * self.below(2);
+            let end = if self.one_in(2) {
+                k
+            } else {
+                self.between(start, k)
+            };
+            let (least, top) = self.pick(&[(0, 1), (1, 1), (0, 3), (1, 255)]);
+            row[start..end].fill_with(|| self.between(least, top) as u16);
+        }
+        let code = foreign::matrix(&rows, None);
+        // A parity and its data shards are a group that a spec may state.
+        let parity = self.below(m);
+        let data = (0..k).filter(|&data| rows[parity][data] != 0);
+        match self.one_in(4) {
+            true => foreign::matrix(&rows, Some(vec![data.chain([k + parity]).collect()])),
+            false => code,
+        }
+    }
+
     /// A code of any family that codes bytes, of at most `most` shards.
     pub fn code(&mut self, most: usize) -> Code {
-        match self.below(5) {
+        match self.below(7) {
+            5 | 6 => self.foreign(most),
             0 | 1 => self.lrc(most).code(),
             2 => {
                 let m = self.between(1, most / 2);

@@ -1,0 +1,127 @@
+//! The parity rows that Reed-Solomon libraries use, each from its rule.
+
+use crate::error::{Result, error, quote};
+use crate::field::{Element, Field, Matrix};
+use crate::spec::MAX_SHARDS;
+
+/// The point of the first parity of a code of more than 256 shards. No data shard reaches it, and
+/// an FFT finds the parities aligned to every power of two that it can use.
+pub(super) const FIRST_WIDE_POINT: usize = 4096;
+
+/// A value of the key `matrix`.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Rule {
+    Cauchy,
+    Backblaze,
+    Power,
+    Jerasure,
+    Zfec,
+    VandInv,
+}
+
+impl Rule {
+    const ALL: [Self; 6] = [
+        Self::Cauchy,
+        Self::Backblaze,
+        Self::Power,
+        Self::Jerasure,
+        Self::Zfec,
+        Self::VandInv,
+    ];
+
+    pub fn named(name: &str) -> Result<Self> {
+        let found = Self::ALL.into_iter().find(|rule| rule.name() == name);
+        found.ok_or_else(|| {
+            let names = Self::ALL.map(Self::name).join(", ");
+            let name = quote(name);
+            error!(Spec, "unknown matrix {name}: the names are {names}")
+        })
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Cauchy => "cauchy",
+            Self::Backblaze => "backblaze",
+            Self::Power => "power",
+            Self::Jerasure => "jerasure",
+            Self::Zfec => "zfec",
+            Self::VandInv => "vand-inv",
+        }
+    }
+
+    /// The largest k + m, and why.
+    pub fn limit(self) -> (usize, &'static str) {
+        match self {
+            Self::Cauchy => (MAX_SHARDS, "no code has more"),
+            Self::VandInv => (255, "each takes a power of 2, and GF(256) has 255"),
+            _ => (
+                256,
+                "that matrix is over GF(256). Only `cauchy` goes further",
+            ),
+        }
+    }
+
+    /// The m parity rows.
+    pub fn rows(self, field: &Field, k: usize, m: usize) -> Matrix {
+        let through = |point: &dyn Fn(usize) -> Element| {
+            let points: Vec<Element> = (0..k + m).map(point).collect();
+            interpolation(field, &points[..k], &points[k..])
+        };
+        match self {
+            Self::Cauchy => cauchy(field, k, m),
+            Self::Backblaze => through(&|shard| shard as Element),
+            Self::Power => Matrix::from_fn(m, k, |parity, data| field.pow(2, parity * data)),
+            Self::Jerasure => jerasure(field, k, m),
+            Self::Zfec => through(&|shard| shard.checked_sub(1).map_or(0, |e| field.pow(2, e))),
+            Self::VandInv => through(&|shard| field.pow(2, shard)),
+        }
+    }
+}
+
+fn cauchy(field: &Field, k: usize, m: usize) -> Matrix {
+    let first = if k + m <= 256 { k } else { FIRST_WIDE_POINT };
+    Matrix::from_fn(m, k, |parity, data| {
+        field.inv(((first + parity) ^ data) as Element)
+    })
+}
+
+/// The Cauchy matrix with a last row of ones, scaled so that its first row and column are ones.
+fn jerasure(field: &Field, k: usize, m: usize) -> Matrix {
+    let mut plain = cauchy(field, k, m);
+    plain[m - 1].fill(1);
+    let scaled = |parity: usize, data: usize| field.div(plain[parity][data], plain[0][data]);
+    Matrix::from_fn(m, k, |parity, data| {
+        field.div(scaled(parity, data), scaled(parity, 0))
+    })
+}
+
+/// Gives a polynomial's values at `targets` from those at `nodes`, by Lagrange's formula.
+fn interpolation(field: &Field, nodes: &[Element], targets: &[Element]) -> Matrix {
+    let spans = |points: &[Element]| -> Vec<Element> {
+        let span = |&point: &Element| field.differences(point, nodes);
+        points.iter().map(span).collect()
+    };
+    let (of_nodes, of_targets) = (spans(nodes), spans(targets));
+    Matrix::from_fn(targets.len(), nodes.len(), |target, node| {
+        let gap = field.sub(targets[target], nodes[node]);
+        field.div(of_targets[target], field.mul(of_nodes[node], gap))
+    })
+}
+
+/// For a code of more than 256 shards with m > k: its later parities in terms of its first k.
+///
+/// A parity times the product of its point's gaps to the data's points is the value there of one
+/// polynomial of degree below k.
+pub(super) fn among_wide_parities(field: &Field, k: usize, m: usize) -> Matrix {
+    let data: Vec<Element> = (0..k as Element).collect();
+    let points: Vec<Element> = (FIRST_WIDE_POINT as Element..).take(m).collect();
+    let span = |&point: &Element| field.differences(point, &data);
+    let spans: Vec<Element> = points.iter().map(span).collect();
+    let plain = interpolation(field, &points[..k], &points[k..]);
+    Matrix::from_fn(m - k, k, |later, first| {
+        field.mul(
+            plain[later][first],
+            field.div(spans[first], spans[k + later]),
+        )
+    })
+}
