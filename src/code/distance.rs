@@ -10,7 +10,7 @@ use std::sync::OnceLock;
 use crate::field::{Cauchy, Field, Matrix};
 
 /// One search gives up after about this many operations in the field.
-const MAX_WORK: usize = 1 << 26;
+const MAX_WORK: usize = 1 << 27;
 
 /// What handling a column costs besides its entries, in the same unit.
 const COLUMN_WORK: usize = 16;

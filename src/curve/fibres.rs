@@ -112,6 +112,24 @@ fn general_fibres(
     Ok(fibres)
 }
 
+/// Refuses a curve if one fibre has more shards than the caller accepts. That spares the search
+/// for the points, which is slowest for the equations of high degree that have such fibres.
+fn admit_one_fibre(spec: &Spec, equation: &Equation, maps: &Maps) -> Result<()> {
+    let size = match (spec.number("r")?, maps) {
+        (Some(r), _) => r + 1,
+        (None, Maps::ByY) => equation.b,
+        (None, Maps::ByX) => equation.a,
+        (None, Maps::General(_)) => return Ok(()),
+    };
+    let most = spec.max_shards.unwrap_or(usize::MAX);
+    ensure!(
+        size <= most,
+        Spec,
+        "one fibre alone has {size} shards, and max_shards allows {most}"
+    );
+    Ok(())
+}
+
 /// Applies the keys `r`, `fibres` and `betas`, and adds them to the canonical `text`.
 pub(super) fn choose(
     spec: &Spec,
@@ -121,6 +139,7 @@ pub(super) fn choose(
     available: bool,
     text: &mut String,
 ) -> Result<Chosen> {
+    admit_one_fibre(spec, equation, maps)?;
     let ys = Side::new(field, &equation.left, equation.a);
     let xs = Side::new(field, &equation.right, equation.b);
     let (base, along) = if *maps == Maps::ByX {

@@ -56,8 +56,9 @@ impl Request<'_> {
         if intact && (self.costs.is_empty() || !has_choice) {
             return Some(single(shard, helpers, &coefficients));
         }
-        // A group of all shards is no nearer than the whole code, which the planner tries next.
-        if !has_choice || partition.groups.len() == 1 {
+        // A group that holds all k dimensions is no nearer than the whole code, which the planner
+        // tries next, once for all wanted shards.
+        if !has_choice || group.code.free.len() == self.tables.k() {
             return None;
         }
         let mut order = group.members.clone();

@@ -213,6 +213,8 @@ fn max_shards_admits_each_family_up_to_the_shard() {
         let cause = format!("{n} shards, and max_shards allows {}", n - 1);
         assert_refused(limited(n - 1), ErrorKind::Spec, &cause);
     }
+    let wide = Code::with_options("hermitian:q=65536,k=9", &Options::new().max_shards(64));
+    assert_refused(wide, ErrorKind::Spec, "one fibre alone has 256");
 }
 
 #[test]

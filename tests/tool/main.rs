@@ -5,6 +5,7 @@ mod damage;
 mod frozen;
 mod hostile;
 mod layout;
+mod new_specs;
 mod process;
 mod reader;
 mod repair;
