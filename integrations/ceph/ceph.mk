@@ -12,7 +12,7 @@ CEPH_COMPILE = $(CXX) -std=c++17 $(WARNINGS) $(CXXFLAGS) -fPIC -Iinclude \
 	-DCEPH_VERSION='"$(CEPH_VERSION)"' -DCEPH_MAJOR=$(CEPH_MAJOR)
 CEPH_LINK = $(CXX) -shared $(LDFLAGS) -Wl,--version-script=$(CEPH_SOURCE)/exports.map \
 	-Wl,--exclude-libs,ALL -Wl,--gc-sections
-CEPH_HEADERS := $(wildcard $(CEPH_SOURCE)/*.hpp $(CEPH_SOURCE)/tests/*.hpp) include/curvelrc.h
+CEPH_HEADERS := $(wildcard $(CEPH_SOURCE)/*.hpp $(CEPH_SOURCE)/*/*.hpp) include/curvelrc.h
 
 .PHONY: ceph ceph-packages ceph-check ceph-test ceph-bench ceph-always
 
@@ -40,7 +40,7 @@ $(CEPH_BUILD)/version: ceph-always
 $(CEPH_BUILD)/%.o: $(CEPH_SOURCE)/%.cpp $(CEPH_HEADERS) $(CEPH_BUILD)/version
 	$(CEPH_COMPILE) -c $< -o $@
 
-$(CEPH_PLUGIN): $(addprefix $(CEPH_BUILD)/,plugin.o profile.o coder.o) $(STATIC_LIB)
+$(CEPH_PLUGIN): $(addprefix $(CEPH_BUILD)/,erasure_code.o profile.o coder.o) $(STATIC_LIB)
 	$(CEPH_LINK) $^ $(NATIVE_LIBS) -o $@
 
 $(CEPH_BUILD)/tests/libec_interface.so $(CEPH_BUILD)/tests/libec_bench.so: \

@@ -1,7 +1,7 @@
 // From an erasure-code profile, as an operator writes it, to a code.
 #pragma once
 
-#include "ceph_abi.hpp"
+#include "abi/plugin.hpp"
 #include "coder.hpp"
 
 namespace curvelrc_ceph {

@@ -4,7 +4,7 @@
 
 #include <stdexcept>
 
-#include "../ceph_abi.hpp"
+#include "../abi/plugin.hpp"
 
 namespace curvelrc_ceph {
 

@@ -32,7 +32,7 @@ fill() {
     for size in 0 1 4095 4096 4097 $((stripe - 1)) $stripe $((stripe + 1)) 1000003 9000001; do
         random_file "$files/$1/random-$size" "$size"
     done
-    cp "$here/../../../LICENSE-APACHE" "$here/../plugin.cpp" "$BASH" "$(type -P rados)" "$files/$1"
+    cp "$here/../../../LICENSE-APACHE" "$here/../erasure_code.cpp" "$BASH" "$(type -P rados)" "$files/$1"
     put_all "$1"
 }
 

@@ -8,7 +8,7 @@
 #include <climits>
 #include <forward_list>
 
-#include "ceph_abi.hpp"
+#include "abi/plugin.hpp"
 #include "coder.hpp"
 #include "profile.hpp"
 
