@@ -1,7 +1,9 @@
 #include "coder.hpp"
 
-#include <algorithm>
-#include <cerrno>
+#include <cstring>
+
+#include "error.hpp"
+#include "layout.hpp"
 
 namespace curvelrc_ceph {
 
@@ -13,6 +15,19 @@ constexpr std::size_t base_weight = 64, max_weight = 1 << 18;
 void check(clrc_status status) {
     if (status != CLRC_OK)
         throw Error(status == CLRC_ERR_INTERNAL ? EIO : EINVAL, clrc_last_error());
+}
+
+/// A monitor holds up the cluster while this runs, so a long code is refused before it is built.
+static clrc_code *new_code(const std::string &spec) {
+    clrc_options options = {};
+    options.size = sizeof options;
+    options.max_shards = max_chunks;
+    clrc_code *code = nullptr;
+    const clrc_status status = clrc_code_new_with(spec.c_str(), &options, &code);
+    if (status == CLRC_ERR_SPEC && std::strstr(clrc_last_error(), "max_shards"))
+        refuse(clrc_last_error() + (", as Ceph allows " + std::to_string(max_chunks) + " chunks"));
+    check(status);
+    return code;
 }
 
 std::shared_ptr<const Coder> Coder::open(const std::string &spec) {
@@ -29,56 +44,32 @@ std::shared_ptr<const Coder> Coder::open(const std::string &spec) {
 }
 
 Coder::Coder(const std::string &spec) {
-    clrc_code *made = nullptr;
-    check(clrc_code_new(spec.c_str(), &made));
+    clrc_code *made = new_code(spec);
     code_.reset(made);
     chunks_ = static_cast<int>(clrc_code_shards(made));
     data_chunks_ = static_cast<int>(clrc_code_data_shards(made));
     granule_ = static_cast<unsigned>(clrc_code_granule(made));
     check_fit();
-    map_shards();
+
+    chunk_of_ = chunks_of_shards(made);
+    shard_of_.resize(chunks_);
+    for (int shard = 0; shard < chunks_; ++shard) {
+        shard_of_[chunk_of_[shard]] = shard;
+        data_set_[chunk_of_[shard]] = shard < data_chunks_;
+    }
 }
 
 void Coder::check_fit() const {
-    const auto refuse = [&](const std::string &cause) { throw Error(EINVAL, spec() + cause); };
+    const std::string name = abridged(spec());
     const std::uint32_t q = clrc_code_field_size(code());
     if ((q & (q - 1)) != 0)
-        refuse(" cannot store bytes: its field size is not a power of two");
-    if (chunks_ > max_chunks)
-        refuse(" has " + std::to_string(chunks_) + " chunks, and Ceph allows " +
-               std::to_string(max_chunks));
+        refuse(name + " cannot store bytes: its field size is not a power of two");
     // Ceph's own plugins refuse these, so its daemons never meet them. Without parity, a monitor
     // fails an assertion as it works out min_size.
     if (data_chunks_ < 2)
-        refuse(" has one data chunk: use a replicated pool");
+        refuse(name + " has one data chunk: use a replicated pool");
     if (data_chunks_ == chunks_)
-        refuse(" has no parity");
-}
-
-// A STORED FORMAT: pools hold their chunks in this order, so it can never change.
-//
-// Each group is a run of chunks, in the order of its shards. Larger groups come first, since a
-// CRUSH rule that takes as many OSDs from each rack can cut only the last run short. Groups of one
-// size follow the order of their first shards. How the library numbers its groups plays no part.
-void Coder::map_shards() {
-    std::vector<std::vector<int>> groups(clrc_code_groups(code()));
-    for (int shard = 0; shard < chunks_; ++shard) {
-        std::uint32_t group = 0;
-        check(clrc_code_group_of(code(), shard, &group));
-        groups.at(group).push_back(shard);
-    }
-    std::sort(groups.begin(), groups.end(), [](const auto &a, const auto &b) {
-        return a.size() != b.size() ? a.size() > b.size() : a < b;
-    });
-
-    chunk_of_.resize(chunks_);
-    for (const auto &group : groups) {
-        for (const int shard : group) {
-            chunk_of_[shard] = static_cast<int>(shard_of_.size());
-            data_set_[shard_of_.size()] = shard < data_chunks_;
-            shard_of_.push_back(shard);
-        }
-    }
+        refuse(name + " has no parity");
 }
 
 std::shared_ptr<const Plan> Coder::plan(const ChunkSet &want, const ChunkSet &have) const {

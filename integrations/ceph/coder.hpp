@@ -6,7 +6,6 @@
 #include <map>
 #include <memory>
 #include <mutex>
-#include <stdexcept>
 #include <string>
 #include <unordered_map>
 #include <vector>
@@ -19,12 +18,6 @@ namespace curvelrc_ceph {
 constexpr int max_chunks = 127;
 
 using ChunkSet = std::bitset<max_chunks>;
-
-/// A failure, with the errno under which Ceph will hear of it.
-struct Error : std::runtime_error {
-    Error(int value, const std::string &cause) : std::runtime_error(cause), number(value) {}
-    int number;
-};
 
 /// Throws the library's last error unless `status` is CLRC_OK.
 void check(clrc_status status);
@@ -73,7 +66,6 @@ private:
     };
 
     void check_fit() const;
-    void map_shards();
 
     std::unique_ptr<clrc_code, decltype(&clrc_code_free)> code_{nullptr, clrc_code_free};
     int chunks_;

@@ -22,14 +22,24 @@ constexpr std::chrono::milliseconds turn(20);
 
 using Pass = std::function<void()>;
 
+/// Checks the plugin's answers, and returns the pass to time.
+using Prepare = Pass (*)(const Code &, const std::vector<bufferlist> &stripes, const Ids &lost);
+
 struct Workload {
     const char *name;
-    /// Checks the plugin's answers, and returns the pass to time.
-    Pass (*prepare)(const Code &, const std::vector<bufferlist> &stripes, const Ids &lost);
+    Prepare prepare;
+    /// The same work by the calls of Ceph 20's optimised path. Null on earlier releases.
+    Prepare prepare_optimized;
     Ids lost_shards;
     /// The bytes that a pass is credited with.
     unsigned bytes;
 };
+
+ceph::bufferptr aligned_copy(const bufferlist &chunk) {
+    ceph::bufferptr copy = ceph::buffer::create_page_aligned(chunk.length());
+    chunk.begin().copy(chunk.length(), copy.c_str());
+    return copy;
+}
 
 /// For each stripe, the chunks that the plugin asks for.
 std::vector<Chunks> fetch_all(const Code &code, const std::vector<bufferlist> &stripes,
@@ -41,8 +51,7 @@ std::vector<Chunks> fetch_all(const Code &code, const std::vector<bufferlist> &s
         fetched.push_back(fetch(encode(code, stripe), reads));
         // Each arrives in a buffer of its own, aligned, so that no plugin has to copy it.
         for (auto &[id, chunk] : fetched.back()) {
-            ceph::bufferptr copy = ceph::buffer::create_page_aligned(chunk.length());
-            chunk.begin().copy(chunk.length(), copy.c_str());
+            const ceph::bufferptr copy = aligned_copy(chunk);
             chunk.clear();
             chunk.append(copy);
         }
@@ -90,6 +99,58 @@ Pass recovering(const Code &code, const std::vector<bufferlist> &stripes, const 
     };
 }
 
+#if CEPH_MAJOR >= 20
+
+// A pool with `allow_ec_optimizations` gives its plugin buffers to fill. These passes have all
+// their buffers and maps ready, so they are timed without the allocations that the others include.
+
+/// Times `call` on each stripe, with the chunks `sources` as input and `targets` as output.
+template <class Call>
+Pass filling(const Code &code, const std::vector<bufferlist> &stripes, const Ids &sources,
+             const Ids &targets, Call call) {
+    struct Buffers {
+        explicit Buffers(int n) : in(n), out(n) {}
+        FlatMap<ceph::bufferptr> in, out;
+    };
+    std::vector<std::shared_ptr<Buffers>> all;
+    for (const bufferlist &stripe : stripes) {
+        const Chunks chunks = encode(code, stripe);
+        Buffers &buffers = *all.emplace_back(std::make_shared<Buffers>(code->get_chunk_count()));
+        for (const int id : sources)
+            buffers.in[id] = aligned_copy(chunks.at(id));
+        for (const int id : targets)
+            buffers.out[id] = aligned_copy(random_bytes(stripe.length() / k, id));
+        EXPECT(call(buffers.in, buffers.out) == 0);
+        for (const auto &[id, chunk] : to_chunks(buffers.out))
+            EXPECT(chunk.contents_equal(chunks.at(id)));
+    }
+    return [all, call] {
+        for (const auto &buffers : all)
+            EXPECT(call(buffers->in, buffers->out) == 0);
+    };
+}
+
+Pass optimized_encoding(const Code &code, const std::vector<bufferlist> &stripes, const Ids &) {
+    const Ids data = data_chunks(code);
+    return filling(code, stripes, data, all_chunks(code, data),
+                   [code](auto &in, auto &out) { return code->encode_chunks(in, out); });
+}
+
+Pass optimized_decoding(const Code &code, const std::vector<bufferlist> &stripes, const Ids &lost) {
+    const FlatIds want = to_flat(lost);
+    FlatIds reads;
+    EXPECT(code->minimum_to_decode(want, to_flat(all_chunks(code, lost)), reads, nullptr) == 0);
+    return filling(code, stripes, to_ids(reads), lost, [code, want](auto &in, auto &out) {
+        return code->decode_chunks(want, in, out);
+    });
+}
+
+#else
+
+constexpr Prepare optimized_encoding = nullptr, optimized_decoding = nullptr;
+
+#endif
+
 double passes_per_second(const Pass &pass) {
     using Clock = std::chrono::steady_clock;
     pass();
@@ -100,7 +161,8 @@ double passes_per_second(const Pass &pass) {
     return count / std::chrono::duration<double>(Clock::now() - start).count();
 }
 
-/// Prints a row of median rates. Returns the first code's over the best of the others.
+/// Prints a row of median rates. Returns the first code's over the best of the others, by the same
+/// calls. The second code is `isa`, which also runs by the optimised path's calls if there are any.
 double race(const std::vector<Code> &codes, const Workload &workload, unsigned unit) {
     const bufferlist object = random_bytes(object_size, unit);
     std::vector<bufferlist> stripes(object_size / (k * unit));
@@ -114,9 +176,11 @@ double race(const std::vector<Code> &codes, const Workload &workload, unsigned u
             lost.insert(chunk_of(code, shard));
         passes.push_back(workload.prepare(code, stripes, lost));
     }
-    std::vector<std::vector<double>> samples(codes.size());
+    if (workload.prepare_optimized)
+        passes.push_back(workload.prepare_optimized(codes[1], stripes, workload.lost_shards));
+    std::vector<std::vector<double>> samples(passes.size());
     for (int round = 0; round < rounds; ++round)
-        for (std::size_t i = 0; i < codes.size(); ++i)
+        for (std::size_t i = 0; i < passes.size(); ++i)
             samples[i].push_back(passes_per_second(passes[i]));
 
     std::printf("| %2u KiB | %-19s |", unit >> 10, workload.name);
@@ -126,7 +190,8 @@ double race(const std::vector<Code> &codes, const Workload &workload, unsigned u
         rates.push_back(sample[rounds / 2] * workload.bytes / 1e9);
         std::printf(" %10.2f |", rates.back());
     }
-    const double lead = rates[0] / *std::max_element(rates.begin() + 1, rates.end());
+    const double lead =
+        rates[0] / *std::max_element(rates.begin() + 1, rates.begin() + codes.size());
     std::printf(" %5.2f |\n", lead);
     std::fflush(stdout);
     return lead;
@@ -135,7 +200,7 @@ double race(const std::vector<Code> &codes, const Workload &workload, unsigned u
 } // namespace
 
 void run_guest() {
-    // The layers that k=12 m=2 l=7 stands for, on ISA-L in place of the default, jerasure.
+    // The layers that k=12 m=2 l=7 stands for, on ISA-L. Ceph 16 and 18 default to jerasure.
     Profile lrc_on_isa = parse_profile("plugin=lrc mapping=DDDDDD__DDDDDD__");
     lrc_on_isa["layers"] = R"([["DDDDDDc_DDDDDDc_", "plugin=isa"],
                                ["DDDDDDDc________", "plugin=isa"],
@@ -148,17 +213,20 @@ void run_guest() {
     };
     // The three losses are a pattern that the stock lrc decodes too.
     const Workload workloads[] = {
-        {"Encode", encoding, {}, object_size},
-        {"Read, 1 chunk lost", reading, {1}, object_size},
-        {"Read, 3 chunks lost", reading, {1, 2, 11}, object_size},
-        {"Recover 1 chunk", recovering, {1}, object_size / k},
+        {"Encode", encoding, optimized_encoding, {}, object_size},
+        {"Read, 1 chunk lost", reading, optimized_decoding, {1}, object_size},
+        {"Read, 3 chunks lost", reading, optimized_decoding, {1, 2, 11}, object_size},
+        {"Recover 1 chunk", recovering, optimized_decoding, {1}, object_size / k},
     };
 
     std::printf("Ceph %s, best back end %s. One thread, GB/s of data (of the chunk, for recovery),"
-                "\nmedians of %d turns. Lead is curvelrc over the best of the others.\n\n",
+                "\nmedians of %d turns. Lead is curvelrc over the best of the next three.\n\n",
                 CEPH_VERSION, clrc_backend_name(0), rounds);
-    std::puts("| Chunk  | Call                |   curvelrc |        isa |        lrc | lrc on isa "
-              "|  Lead |\n|---|---|---|---|---|---|---|");
+    const bool has_optimized_path = CEPH_MAJOR >= 20;
+    std::printf(
+        "| Chunk  | Call                |   curvelrc |        isa |        lrc | lrc on isa "
+        "|%s  Lead |\n|---|---|---|---|---|---|---|%s\n",
+        has_optimized_path ? " isa, optim |" : "", has_optimized_path ? "---|" : "");
     bool ahead_in_every_row = true;
     for (const unsigned unit : {4u << 10, 64u << 10})
         for (const Workload &workload : workloads)

@@ -46,13 +46,17 @@ random_file() {
     head -c "$2" /dev/urandom >"$1"
 }
 
-# gather_plugins BUILD_FOLDER: Ceph takes all its plugins from one folder, here $work/plugins.
+ceph_major() {
+    ceph-osd --version | cut -d' ' -f3 | cut -d. -f1
+}
+
+# gather_plugins BUILD_FOLDER [NAME]: Ceph takes all its plugins from one folder, here $work/NAME.
 gather_plugins() {
-    local stock
+    local stock folder=$work/${2:-plugins}
     stock=$(ceph-conf --show-config-value erasure_code_dir)
-    mkdir "$work/plugins"
-    ln -s "$stock"/libec_*.so "$work/plugins"
-    find "$(realpath "$1")" -name 'libec_*.so' -exec ln -sf {} "$work/plugins" \;
+    mkdir "$folder"
+    ln -s "$stock"/libec_*.so "$folder"
+    find "$1" -name 'libec_*.so' -exec cp --remove-destination {} "$folder" \;
 }
 
 ec_tool() {

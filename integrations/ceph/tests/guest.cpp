@@ -3,7 +3,6 @@
 #include <cstdlib>
 #include <iostream>
 #include <random>
-#include <sstream>
 
 namespace curvelrc_ceph {
 namespace {
@@ -37,8 +36,12 @@ Profile parse_profile(const std::string &text) {
 }
 
 Code open_code(Profile profile) {
-    Code code;
     std::ostringstream errors;
+    return open_code(std::move(profile), errors);
+}
+
+Code open_code(Profile profile, std::ostringstream &errors) {
+    Code code;
     const std::string plugin = profile.try_emplace("plugin", "curvelrc").first->second;
     auto &registry = ceph::ErasureCodePluginRegistry::singleton;
     if (registry.factory(plugin, plugin_folder, profile, &code, &errors) != 0)
@@ -65,8 +68,9 @@ Ids all_chunks(const Code &code, const Ids &lost) {
     return ids;
 }
 
-int chunk_of(const Code &code, int shard) {
-    return code->get_chunk_mapping().empty() ? shard : code->get_chunk_mapping().at(shard);
+int chunk_of(const Code &code, int position) {
+    const auto &mapping = code->get_chunk_mapping();
+    return mapping.empty() ? position : static_cast<int>(mapping.at(position));
 }
 
 Ids data_chunks(const Code &code) {

@@ -2,6 +2,7 @@
 // meets the plugins as a daemon does: through Ceph's own loader, registry and buffers.
 #pragma once
 
+#include <sstream>
 #include <stdexcept>
 
 #include "../abi/plugin.hpp"
@@ -26,14 +27,17 @@ Profile parse_profile(const std::string &text);
 /// Throws, with the plugin's message, if it refuses.
 Code open_code(Profile profile);
 
+/// The same, as one of several calls that share a stream for their messages.
+Code open_code(Profile profile, std::ostringstream &errors);
+
 /// One page-aligned buffer. Its bytes depend on `seed` alone, on every platform.
 bufferlist random_bytes(unsigned len, unsigned seed);
 
 /// Every chunk of the code, less `lost`.
 Ids all_chunks(const Code &code, const Ids &lost = {});
 
-/// The chunk that holds a shard.
-int chunk_of(const Code &code, int shard);
+/// An entry of the chunk mapping, which lists the pieces of a stripe and then the parities.
+int chunk_of(const Code &code, int position);
 
 Ids data_chunks(const Code &code);
 

@@ -1,10 +1,11 @@
 #!/bin/bash
 # Installs the Debian packages that the plugin and its tests lack. It starts no service, and
-# upgrades no Ceph that is already there.
+# upgrades no Ceph that is already there. Off a terminal it prints only what goes wrong.
 set -euo pipefail
 
 missing=()
-for package in ceph-mon ceph-osd ceph-mgr librados-dev libradospp-dev g++ jq iproute2; do
+for package in ceph-mon ceph-osd ceph-mgr librados-dev libradospp-dev librbd-dev g++ make jq \
+    iproute2; do
     [[ $(dpkg-query -Wf '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
         missing+=("$package")
 done
@@ -14,7 +15,7 @@ if ! command -v apt-get >/dev/null; then
     echo "This needs Debian, for the packages ${missing[*]}" >&2
     exit 1
 fi
-echo "Installing ${missing[*]}"
+[[ ! -t 2 ]] || echo "Installing ${missing[*]}" >&2
 ((EUID == 0)) || exec sudo "$0"
 
 export DEBIAN_FRONTEND=noninteractive
@@ -32,4 +33,7 @@ if [[ ! -e $policy && ! -L $policy ]]; then
     printf '#!/bin/sh\nexit 101\n' >"$policy"
     chmod +x "$policy"
 fi
-"${apt[@]}" install -y "${missing[@]}" >/dev/null
+if ! log=$("${apt[@]}" install -y "${missing[@]}" 2>&1); then
+    tail -n 40 <<<"$log" >&2
+    exit 1
+fi

@@ -1,7 +1,6 @@
 // Tries the plugin through Ceph's interface, calling it as an OSD does.
 
 #include <algorithm>
-#include <bitset>
 #include <cerrno>
 #include <future>
 #include <iostream>
@@ -9,16 +8,10 @@
 
 #include <curvelrc.h>
 
-#include "guest.hpp"
+#include "stripe.hpp"
 
 namespace curvelrc_ceph {
 namespace {
-
-const char *const standard = "k=12 groups=2 global=2";
-
-Code open(const std::string &profile) {
-    return open_code(parse_profile(profile));
-}
 
 /// The same bytes at odd addresses, in pieces of at most `piece` bytes.
 bufferlist scatter(const bufferlist &list, unsigned piece) {
@@ -31,75 +24,12 @@ bufferlist scatter(const bufferlist &list, unsigned piece) {
     return scattered;
 }
 
-/// An encoded stripe, from which chunks can be lost.
-struct Stripe {
-    explicit Stripe(const std::string &profile)
-        : code(open(profile)), len(code->get_chunk_size(200 * code->get_data_chunk_count())),
-          data(random_bytes(len * code->get_data_chunk_count(), 1)), chunks(encode(code, data)) {}
-
-    /// The chunks that the plugin asks for, or none if it reports that `want` is unrecoverable.
-    Chunks ask(const Ids &want, const Ids &lost) const {
-        Reads reads, again;
-        if (const int status = code->minimum_to_decode(want, all_chunks(code, lost), &reads)) {
-            EXPECT(status == -EIO);
-            return {};
-        }
-        Ids fetched;
-        for (const auto &[id, runs] : reads) {
-            EXPECT(!lost.count(id) && runs == Reads::mapped_type{{0, 1}});
-            fetched.insert(id);
-        }
-        EXPECT(!fetched.empty() && code->minimum_to_decode(want, fetched, &again) == 0);
-        return fetch(chunks, reads);
-    }
-
-    /// Gets `want` from only what the plugin asks for. Returns the count of reads, or 0.
-    std::size_t recover(const Ids &want, const Ids &lost) const {
-        const Chunks have = ask(want, lost);
-        Chunks out;
-        if (have.empty()) {
-            Chunks survivors = chunks;
-            for (const int id : lost)
-                survivors.erase(id);
-            EXPECT(code->decode(want, survivors, &out, len) == -EIO && out.empty());
-            return 0;
-        }
-        EXPECT(code->decode(want, have, &out, len) == 0 && out.size() == want.size());
-        for (const int id : want)
-            EXPECT(out.at(id).contents_equal(chunks.at(id)));
-        return have.size();
-    }
-
-    /// Peering, recovery and a client's read must agree on whether all is still there.
-    bool survives(const Ids &lost) const {
-        const bool whole = recover(all_chunks(code), lost) > 0;
-        EXPECT((recover(lost, lost) > 0) == whole);
-        const Chunks have = ask(data_chunks(code), lost);
-        EXPECT(have.empty() != whole);
-        bufferlist read;
-        EXPECT(!whole || (code->decode_concat(have, &read) == 0 && read.contents_equal(data)));
-        return whole;
-    }
-
-    Code code;
-    unsigned len;
-    bufferlist data;
-    Chunks chunks;
-};
-
 /// Tries each pattern of `losses` of the 16 chunks. Returns how many decode, and of how many.
 std::pair<int, int> sweep(const Stripe &stripe, std::size_t losses) {
     std::pair<int, int> counts;
-    for (unsigned mask = 0; mask < 1 << 16; ++mask) {
-        const std::bitset<16> bits(mask);
-        if (bits.count() != losses)
-            continue;
-        Ids lost;
-        for (int id = 0; id < 16; ++id)
-            if (bits[id])
-                lost.insert(id);
+    for (const Ids &lost : subsets(16, losses)) {
         // Each group makes up for one of its losses, and the global parities for two more.
-        const std::size_t groups_hit = ((mask & 0xff) != 0) + ((mask >> 8) != 0);
+        const std::size_t groups_hit = (*lost.begin() < 8) + (*lost.rbegin() >= 8);
         const bool decoded = stripe.survives(lost);
         EXPECT(decoded == (losses - groups_hit <= 2));
         counts.first += decoded;
@@ -142,43 +72,73 @@ void costs() {
     EXPECT(stripe.code->minimum_to_decode_with_cost({0}, {{1, -1}}, &none) == -EINVAL);
 }
 
+struct FrozenLayout {
+    const char *profile;
+    /// The chunk of each of the library's shards.
+    std::vector<int> shards;
+    /// The chunk of each piece of a stripe, if that is not the chunk of the same shard.
+    std::vector<int> pieces = {};
+};
+
 // Pools on disk depend on these. If this test fails, the code is wrong, and not the table.
+const FrozenLayout frozen_layouts[] = {
+    {standard, {0, 1, 2, 3, 4, 5, 6, 8, 9, 10, 11, 12, 7, 13, 14, 15}},
+    {first_release_profile, {8, 9, 0, 1, 2, 4, 10, 3, 5, 6, 7}},
+    {"k=6 groups=3 global=2 chunk-order=original", {8, 9, 0, 1, 2, 4, 10, 3, 5, 6, 7}},
+    {"k=6 groups=3 global=2", {8, 9, 0, 1, 2, 4, 10, 3, 5, 6, 7}, {0, 1, 2, 4, 8, 9}},
+    {"k=6 groups=2 global=2 local=2", {0, 1, 2, 3, 6, 7, 4, 5, 8, 9, 10, 11}},
+    {"k=4 m=2", {0, 1, 2, 3, 4, 5}},
+    {"spec=tamo-barg:q=256,r=4,fibres=3,k=8", {0, 1, 2, 3, 5, 6, 7, 8, 4, 9, 10, 11, 12, 13, 14}},
+    {"spec=rs:k=10,m=4,matrix=backblaze,groups=2",
+     {0, 1, 2, 3, 4, 6, 7, 8, 9, 10, 12, 13, 14, 15, 5, 11}},
+    {"spec=matrix:k=4,rows=01000100/00010001/01020408", {0, 3, 1, 4, 2, 5, 6}, {0, 1, 3, 4}},
+    {"spec=matrix:k=4,rows=01010000/01020408/01030507,groups=0-1+4",
+     {4, 5, 0, 1, 6, 2, 3},
+     {0, 1, 4, 5}},
+};
+
 void frozen_mapping() {
-    const std::pair<const char *, std::vector<int>> frozen[] = {
-        {standard, {0, 1, 2, 3, 4, 5, 6, 8, 9, 10, 11, 12, 7, 13, 14, 15}},
-        {"k=6 groups=3 global=2", {8, 9, 0, 1, 2, 4, 10, 3, 5, 6, 7}},
-        {"k=6 groups=2 global=2 local=2", {0, 1, 2, 3, 6, 7, 4, 5, 8, 9, 10, 11}},
-        {"k=4 m=2", {0, 1, 2, 3, 4, 5}},
-        {"spec=tamo-barg:q=256,r=4,fibres=3,k=8",
-         {0, 1, 2, 3, 5, 6, 7, 8, 4, 9, 10, 11, 12, 13, 14}},
-    };
-    for (const auto &[profile, mapping] : frozen) {
-        const Stripe stripe(profile);
-        EXPECT(stripe.code->get_chunk_mapping() == mapping);
+    for (const FrozenLayout &frozen : frozen_layouts) {
+        const Stripe stripe(frozen.profile);
+        const int k = stripe.code->get_data_chunk_count();
+        std::vector<int> mapping = frozen.shards;
+        std::copy(frozen.pieces.begin(), frozen.pieces.end(), mapping.begin());
+        std::string joined;
+        for (int piece = 0; piece < k; ++piece)
+            joined += stripe.chunks.at(mapping[piece]).to_str();
+        EXPECT(joined == stripe.data.to_str());
+
+        // Ceph 20 is shown an ascending mapping, wherever the pieces are.
+        if (CEPH_MAJOR >= 20)
+            std::sort(mapping.begin(), mapping.begin() + k);
+        EXPECT(stripe.code->get_chunk_mapping().size() == mapping.size());
+        for (std::size_t i = 0; i < mapping.size(); ++i)
+            EXPECT(chunk_of(stripe.code, i) == mapping[i]);
 
         // Each chunk is the library's shard, whose bytes the spec fixes.
         clrc_code *code = nullptr;
         EXPECT(clrc_code_new(stripe.code->get_profile().at("spec").c_str(), &code) == CLRC_OK);
         Chunks chunks = stripe.chunks;
         std::vector<const std::uint8_t *> shards;
-        std::string joined;
-        for (const int id : mapping) {
+        for (const int id : frozen.shards)
             shards.push_back(reinterpret_cast<const std::uint8_t *>(chunks[id].c_str()));
-            joined += chunks[id].to_str();
-        }
         bool sound = false;
         EXPECT(clrc_verify(code, shards.data(), shards.size(), stripe.len, &sound) == CLRC_OK);
         clrc_code_free(code);
-        EXPECT(sound && joined.substr(0, stripe.data.length()) == stripe.data.to_str());
+        EXPECT(sound);
     }
 }
 
 void other_codes() {
     std::mt19937 random(2);
     for (const char *profile :
-         {"k=12 m=4", "k=7 groups=3 global=4", "k=12 groups=2 global=2 local=2",
-          "k=118 groups=4 global=5", "spec=curve:q=64,A=y^3,B=x^8+x,fibres=2,k=12",
-          "spec=hermitian:q=16,k=10,availability=2", "spec=tamo-barg:q=65536,r=4,fibres=4,k=10"}) {
+         {first_release_profile, "k=12 m=4", "spec=12+2+2", "spec=8+3",
+          "spec=rs:k=8,m=3,matrix=jerasure", "spec=rs:k=11,m=4,matrix=zfec,groups=3",
+          "spec=rs:k=22,m=4,matrix=power", "spec=matrix:k=2,rows=0101/0102",
+          "spec=lrc:k=12,groups=2,global=2,points=additive", "k=7 groups=3 global=4",
+          "k=12 groups=2 global=2 local=2", "k=118 groups=4 global=5",
+          "spec=curve:q=64,A=y^3,B=x^8+x,fibres=2,k=12", "spec=hermitian:q=16,k=10,availability=2",
+          "spec=tamo-barg:q=65536,r=4,fibres=4,k=10"}) {
         const Stripe stripe(profile);
         const unsigned n = stripe.code->get_chunk_count();
         const unsigned k = stripe.code->get_data_chunk_count();
@@ -192,6 +152,33 @@ void other_codes() {
             EXPECT((whole || lost.size() > 1) && (!whole || lost.size() <= n - k));
         }
     }
+}
+
+/// How many patterns of `losses` chunks the plugin reports as unrecoverable. The rest decode.
+int fatal_patterns(const std::string &profile, std::size_t losses) {
+    const Stripe stripe(profile);
+    int fatal = 0;
+    for (const Ids &lost : subsets(stripe.code->get_chunk_count(), losses))
+        fatal += !stripe.survives(lost);
+    return fatal;
+}
+
+void foreign_matrices() {
+    EXPECT(fatal_patterns("spec=rs:k=6,m=5", 5) == 0);
+    EXPECT(fatal_patterns("spec=rs:k=6,m=5,matrix=power", 5) > 0);
+    // No parity depends on the last data chunk, and the last parity is always zero.
+    EXPECT(fatal_patterns("spec=matrix:k=3,rows=010100/010200/000000", 1) == 1);
+
+    // The last four chunks are in no local group.
+    const Stripe grouped("spec=rs:k=10,m=4,matrix=backblaze,groups=2");
+    for (int id = 0; id < 16; ++id) {
+        const std::size_t reads = grouped.recover({id}, {id});
+        EXPECT(id < 12 ? reads == 5 : reads > 5 && reads <= 10);
+    }
+
+    const Stripe longest("spec=" + matrix_spec(63, 64));
+    EXPECT(longest.survives({0, 1, 62, 126}));
+    EXPECT(open_code(longest.code->get_profile())->get_profile() == longest.code->get_profile());
 }
 
 void awkward_buffers() {
@@ -255,7 +242,7 @@ void bad_calls() {
     EXPECT(code->decode_concat({}, &read) == -EIO);
     EXPECT(code->decode_concat(uneven, &read) == -EIO);
     EXPECT(code->decode_chunks({0}, uneven, &out) == -EINVAL);
-    EXPECT(code->encode_chunks({}, &uneven) == -EINVAL);
+    EXPECT(code->encode_chunks(Ids{}, &uneven) == -EINVAL);
     uneven[3].append("x");
     EXPECT(code->decode({0}, uneven, &out, stripe.len) == -EINVAL);
     EXPECT(reads.empty() && out.empty() && read.length() == 0);
@@ -270,60 +257,25 @@ void threads() {
         counts.get();
 }
 
-void profiles() {
-    const Profile stored =
-        parse_profile("plugin=curvelrc spec=lrc:k=12,groups=2,global=2 k=12 m=4 crush-root=default "
-                      "crush-failure-domain=host crush-device-class=");
-    EXPECT(open("spec=LRC:global=2,k=12,groups=2")->get_profile() == stored);
-    EXPECT(open(standard)->get_profile().at("spec") == stored.at("spec"));
-
-    const std::pair<const char *, const char *> bad[] = {
-        {"", "names no code"},
-        {"k=12", "names no code"},
-        {"k=12 groups=2", "global"},
-        {"k=12 groups=2 globals=2", "unknown key 'globals'"},
-        {"k=12 groups=2 global=", "not a whole number"},
-        {"k=12,local=2 groups=2 global=2", "not a whole number"},
-        {"k=99999999999999999999999 groups=2 global=2", "k"},
-        {"k=12 groups=0 global=2", "groups"},
-        {"k=12 groups=2 global=2 m=2", "4 parity chunks"},
-        {"k=119 groups=4 global=5", "Ceph allows 127"},
-        {"k=1 m=2", "replicated pool"},
-        {"k=10 spec=rs:k=12,m=4", "12 data chunks"},
-        {"k=12 groups=2 global=2 spec=rs:k=12,m=4", "contradicts"},
-        {"spec=raptor:k=12", "raptor"},
-        {"spec=hermitian:q=9,k=6", "cannot store bytes"},
-        {"spec=hermitian:q=256,k=3000", "Ceph allows 127"},
-    };
-    for (const auto &[profile, cause] : bad) {
-        std::string message = "it was accepted";
-        try {
-            open(profile);
-        } catch (const std::invalid_argument &refusal) {
-            message = refusal.what();
-        }
-        if (message.rfind("curvelrc: ", 0) != 0 || message.find(cause) == std::string::npos)
-            throw std::runtime_error("the profile '" + std::string(profile) + "': " + message);
-    }
-}
-
 } // namespace
 
 void run_guest() {
-    const std::pair<void (*)(), const char *> tests[] = {
+    std::vector<Test> tests = {
         {three_losses, "560 of 560 three-loss patterns decode from the chunks asked for"},
         {four_losses, "1680 of 1820 four-loss patterns do, and 140 are reported unrecoverable"},
         {local_repair, "each chunk is repaired from the 7 others of its group"},
         {costs, "a plan avoids a costly chunk"},
         {frozen_mapping, "the chunk mapping is the stored format"},
         {other_codes, "other families, fields and widths decode"},
+        {foreign_matrices, "a matrix that is not MDS promises only the patterns that it decodes"},
         {awkward_buffers, "buffers may be short, unaligned or in fragments"},
         {no_copies, "data chunks are passed on without a copy"},
         {in_place, "encode_chunks and decode_chunks fill the caller's buffers"},
         {bad_calls, "bad calls return an error and no output"},
         {threads, "threads share a code while its cache of plans turns over"},
-        {profiles, "profiles are completed, or refused with the cause"},
     };
+    for (const auto &more : {profile_tests(), range_tests(), optimization_tests()})
+        tests.insert(tests.end(), more.begin(), more.end());
     for (const auto &[test, claim] : tests) {
         try {
             test();

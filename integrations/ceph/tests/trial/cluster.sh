@@ -5,13 +5,17 @@
 : "${work:?source common.sh first}"
 readonly osd_count=17
 declare -A pids=()
+# What goes before a daemon's command, and where it finds its plugins. An upgrade changes both.
+launcher=()
+plugins=$work/plugins
 
 ceph() {
     timeout 120 ceph "$@"
 }
 
-rados() {
-    timeout "${patience:-120}" rados "$@"
+# See client.cpp.
+client() {
+    timeout "${patience:-120}" "${client_program:?}" "$@"
 }
 
 # wait_for WHAT COMMAND...
@@ -23,7 +27,7 @@ wait_for() {
             ceph pg ls >&2 || true
             fail "gave up waiting for $1"
         fi
-        sleep 0.5
+        sleep 0.3
     done
 }
 
@@ -47,7 +51,8 @@ listening_addresses() {
 
 # start_daemon TYPE ID
 start_daemon() {
-    setpriv --pdeathsig KILL "ceph-$1" -f -i "$2" >>"$work/$1.$2.out" 2>&1 &
+    setpriv --pdeathsig KILL "${launcher[@]}" "ceph-$1" -f -i "$2" --erasure_code_dir="$plugins" \
+        >>"$work/$1.$2.out" 2>&1 &
     pids[$1.$2]=$!
 }
 
@@ -94,7 +99,6 @@ auth_cluster_required = none
 auth_service_required = none
 auth_client_required = none
 keyring = /dev/null
-erasure_code_dir = $work/plugins
 
 run_dir = $work
 crash_dir = $work/crash
@@ -107,12 +111,16 @@ osd_data = $work/data/\$name
 # Without modules the manager opens no other port and calls nobody.
 mgr_module_path = $work/data/no-modules
 
+# Debian's Ceph 20 gives this as a relative path, and then finds no classes for RBD.
+osd_class_dir = /usr/lib/$(g++ -print-multiarch)/rados-classes
 osd_objectstore = bluestore
 bluestore_block_create = true
 bluestore_block_size = 2G
 bluestore_debug_inject_read_err = true
 osd_pool_default_pg_autoscale_mode = off
 mon_allow_pool_delete = true
+# For the headers of RBD images, which lie on an OSD that the trial leaves running.
+osd_pool_default_size = 1
 mon_data_avail_crit = 0
 
 # Nothing but the trial may read or move chunks, and nothing should wait.
@@ -134,6 +142,7 @@ osd_op_num_shards = 1
 [client]
 admin_socket = ""
 log_file = ""
+rbd_cache = false
 END
     # Each OSD passes for a host, in one of two racks.
     local id
@@ -151,12 +160,13 @@ osd_uuid() {
 wipe_osd() {
     rm -rf "$work/data/osd.$1"
     mkdir "$work/data/osd.$1"
-    ceph-osd -i "$1" --mkfs --osd-uuid "$(osd_uuid "$1")" >>"$work/osd.$1.out" 2>&1 ||
+    "${launcher[@]}" ceph-osd -i "$1" --mkfs --osd-uuid "$(osd_uuid "$1")" \
+        --erasure_code_dir="$plugins" >>"$work/osd.$1.out" 2>&1 ||
         fail "no store for osd.$1: $(tail "$work/osd.$1.out")"
 }
 
 all_osds_up() {
-    ceph osd stat -f json | jq -e ".num_up_osds == $osd_count"
+    client mon '{"prefix": "osd stat", "format": "json"}' | jq -e ".num_up_osds == $osd_count"
 }
 
 start_osds() {
@@ -168,11 +178,17 @@ start_osds() {
 stop_osds() {
     check_daemons
     kill_daemons "${@/#/osd.}"
-    ceph osd down "$@" 2>/dev/null
+    client mon "$(jq -n '{prefix: "osd down", ids: $ARGS.positional}' --args "$@")"
+}
+
+start_monitor_and_manager() {
+    start_daemon mon a
+    patience=5 wait_for "the monitor" client mon '{"prefix": "mon stat"}'
+    start_daemon mgr a
 }
 
 start_cluster() {
-    local fsid address id
+    local fsid address id makers=()
     fsid=$(</proc/sys/kernel/random/uuid)
     address="[v2:127.0.0.1:$(free_port)]"
     trap stop_cluster EXIT
@@ -180,23 +196,25 @@ start_cluster() {
     mkdir -p "$work"/data/{mon.a,mgr.a,no-modules}
     write_config "$fsid" "$address"
 
-    monmaptool --create --fsid "$fsid" --addv a "$address" "$work/monmap" >/dev/null
-    ceph-mon -i a --mkfs --monmap "$work/monmap" >"$work/mon.a.out" 2>&1 ||
+    "${launcher[@]}" monmaptool --create --fsid "$fsid" --addv a "$address" "$work/monmap" >/dev/null
+    "${launcher[@]}" ceph-mon -i a --mkfs --monmap "$work/monmap" >"$work/mon.a.out" 2>&1 ||
         fail "no store for the monitor: $(tail "$work/mon.a.out")"
-    start_daemon mon a
-    wait_for "the monitor" ceph --connect-timeout 5 mon stat
-    start_daemon mgr a
+    start_monitor_and_manager
     for ((id = 0; id < osd_count; id++)); do
-        ceph osd new "$(osd_uuid "$id")" "$id" >/dev/null
-        wipe_osd "$id"
-        start_daemon osd "$id"
+        client mon "{\"prefix\": \"osd new\", \"uuid\": \"$(osd_uuid "$id")\", \"id\": $id}" \
+            >/dev/null
+        # Making a store is mostly waiting, so all are made at once.
+        wipe_osd "$id" &
+        makers[id]=$!
     done
-    wait_for "the OSDs to start" all_osds_up
+    for id in "${!makers[@]}"; do wait "${makers[id]}"; done
+    start_osds "${!makers[@]}"
 }
 
 # pg_stats POOL FILTER: a jq filter on the list of the pool's placement groups.
 pg_stats() {
-    ceph pg ls-by-pool "$1" -f json | jq -er ".pg_stats | $2"
+    client mgr "{\"prefix\": \"pg ls-by-pool\", \"poolstr\": \"$1\", \"format\": \"json\"}" |
+        jq -er ".pg_stats | $2"
 }
 
 # wait_state POOL PATTERN ABSENT: until each placement group has a matching state, and lacks that
@@ -215,6 +233,32 @@ make_pool() {
     ceph osd erasure-code-profile set "$1" "${@:3}"
     quietly ceph osd pool create "$1" "$2" "$2" erasure "$1"
     wait_clean "$1"
+}
+
+# Adds two rules. With `in_order`, chunk i of a pool lies on OSD i, so that one outage tries many
+# pools in known ways. With `last_osd`, a replicated pool is out of the way of those outages.
+add_fixed_rules() {
+    local id
+    ceph osd getcrushmap -o "$work/map" 2>/dev/null
+    "${launcher[@]}" crushtool -d "$work/map" -o "$work/map.txt"
+    {
+        echo "rule in_order { id 90 type erasure min_size 1 max_size $osd_count"
+        for ((id = 0; id < osd_count; id++)); do
+            echo "step take host$id step choose indep 1 type osd step emit"
+        done
+        echo "}"
+        echo "rule last_osd { id 91 type replicated min_size 1 max_size 1"
+        echo "step take host$((osd_count - 1)) step choose firstn 1 type osd step emit }"
+    } >>"$work/map.txt"
+    quietly "${launcher[@]}" crushtool -c "$work/map.txt" -o "$work/map"
+    quietly ceph osd setcrushmap -i "$work/map"
+}
+
+# make_ordered_pool NAME PROFILE...: one placement group by the rule `in_order`, with overwrites.
+make_ordered_pool() {
+    ceph osd erasure-code-profile set "$1" plugin=curvelrc "${@:2}"
+    quietly ceph osd pool create "$1" 1 1 erasure "$1" in_order
+    quietly ceph osd pool set "$1" allow_ec_overwrites true
 }
 
 remove_pool() {
@@ -236,7 +280,7 @@ osds_at() {
 # bytes_read OSD...: how much these have read from their stores, cached or not.
 bytes_read() {
     local id
-    for id; do ceph daemon "$work/osd.$id.asok" perf dump bluestore; done |
+    for id; do ceph --admin-daemon "$work/osd.$id.asok" perf dump bluestore; done |
         jq -es '[.[].bluestore | to_entries[] | select(.key | test("buffer_(hit|miss)_bytes$"))
                  | .value] | add'
 }
