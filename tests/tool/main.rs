@@ -1,16 +1,21 @@
 //! The `curvelrc` tool, run as a user runs it.
 
+mod access;
 mod advice;
+mod any_code;
 mod damage;
 mod frozen;
 mod hostile;
 mod layout;
+mod many;
 mod new_specs;
+mod placement;
 mod process;
 mod reader;
 mod repair;
 mod resources;
 mod round_trip;
 mod safety;
+mod salvage;
 mod sets;
 mod support;

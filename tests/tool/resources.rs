@@ -1,11 +1,11 @@
-//! Memory, open files and the terminal.
+//! Memory, open files, the page cache and the terminal.
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::process::{Command, Stdio};
 
 use crate::process::{limited, under};
-use crate::support::{Run, Sandbox, TOOL};
+use crate::support::{Run, Sandbox, TOOL, noise, not_run};
 
 /// Counts all memory that the tool may write to, whether it does or not.
 const MEMORY: &str = "-d 131072";
@@ -77,6 +77,8 @@ fn a_progress_bar_shows_on_a_terminal_only() {
     for (line, verb) in [
         ("encode file --out t", "encoding ["),
         ("verify s", "verifying ["),
+        ("verify s --all", "verifying 1 of 1 ["),
+        ("repair s --all", "repairing 1 of 1 ["),
     ] {
         let mut command = Command::new("script");
         command.args(["-qec", &format!("\"$TOOL\" {line}"), "/dev/null"]);
@@ -85,4 +87,31 @@ fn a_progress_bar_shows_on_a_terminal_only() {
             .exits(0)
             .says(verb);
     }
+}
+
+/// The shards are in the page cache each time, so whatever the kernel fetches, the tool made it fetch.
+#[test]
+#[cfg(target_os = "linux")]
+fn checks_read_the_disk() {
+    const LEN: usize = 3_000_000;
+    let sandbox = Sandbox::on_disk();
+    sandbox.write("file", &noise(LEN, 0));
+    let fetched = |command: &str| -> usize {
+        let script = format!(
+            "cat s/* >/dev/null; {command} >/dev/null && sed -n 's/^read_bytes: //p' /proc/$$/io"
+        );
+        sandbox.shell(&script).stdout().trim().parse().unwrap_or(0)
+    };
+    sandbox.run("encode file --out s").exits(0);
+    if fetched("sync file && dd if=file iflag=direct bs=1M") < LEN {
+        return not_run("the kernel does not count this file system's reads");
+    }
+    for line in ["verify s", "verify s --all", "repair s --scrub", "repair s"] {
+        assert!(
+            fetched(&format!("\"$0\" {line}")) >= LEN * 16 / 12,
+            "{line}"
+        );
+    }
+    // Pages that are not written yet cannot simply be dropped.
+    assert!(fetched("cp -r s copy && \"$0\" verify copy") >= LEN * 16 / 12);
 }

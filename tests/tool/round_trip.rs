@@ -133,3 +133,18 @@ fn help_gives_the_exit_statuses() {
         .exits(0)
         .says(env!("CARGO_PKG_VERSION"));
 }
+
+#[test]
+fn a_shard_in_a_pipe_is_told_to_be_a_file() {
+    let sandbox = Sandbox::encoded(1000);
+    sandbox.shell("mkfifo fifo").exits(0);
+    for path in ["/dev/stdin", "-", "fifo"] {
+        for command in ["verify", "verify --all", "repair", "decode --out decoded"] {
+            let script = format!("cat {} | \"$0\" {command} {path}", shard(0));
+            sandbox
+                .shell(&script)
+                .exits(2)
+                .complains("shards must be files");
+        }
+    }
+}

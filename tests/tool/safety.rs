@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::process::{Command, Stdio};
+use std::time::{Duration, SystemTime};
 
 use libc::{SIGHUP, SIGINT, SIGKILL, SIGTERM};
 
@@ -109,13 +110,86 @@ fn a_kill_in_mid_write_spares_the_older_set() {
 
 #[test]
 fn a_run_spares_the_partial_files_of_another() {
+    for limit in ["-n 64", "-n 128", "-n 132"] {
+        let sandbox = Sandbox::with_file(1000);
+        let mut child = encode_halfway(under(&sandbox, limit, "encode - --out s"));
+        sandbox.run("encode file --out s").exits(0);
+        assert!(child.wait().unwrap().success(), "{limit}");
+        let stream = sandbox.run("decode s --set stdin --out -").exits(0);
+        assert!(stream.0.stdout == noise(8 << 20, 1));
+    }
+}
+
+/// Through a second mount, a run sees the files of the first and not its lock. So it is here, where
+/// the files are linked into another folder.
+#[test]
+fn partial_files_under_a_lock_that_cannot_be_seen_go_only_when_stale() {
     let sandbox = Sandbox::with_file(1000);
-    // This leaves room for the lock on the folder, and not for every file.
-    let mut child = encode_halfway(under(&sandbox, "-n 132", "encode - --out s"));
-    sandbox.run("encode file --out s").exits(0);
+    let mut child = encode_halfway(under(&sandbox, FEW_FILES, "encode - --out s"));
+    sandbox
+        .shell("mkdir mount && ln s/.curvelrc-* mount")
+        .exits(0);
+    let partial = sandbox.list("mount");
+    sandbox.run("encode file --out mount").exits(0);
+    assert_eq!(sandbox.list("mount").len(), 32);
     assert!(child.wait().unwrap().success());
-    let stream = sandbox.run("decode s --set stdin --out -").exits(0);
-    assert!(stream.0.stdout == noise(8 << 20, 1));
+
+    let two_days_ago = SystemTime::now() - Duration::from_secs(48 * 60 * 60);
+    for path in &partial {
+        File::open(sandbox.path(path))
+            .unwrap()
+            .set_modified(two_days_ago)
+            .unwrap();
+    }
+    sandbox.write(
+        "mount/.curvelrc-0123456789abcdef.partial",
+        b"as version 1.0 names them",
+    );
+    sandbox.run("encode file --out mount --force").exits(0);
+    assert_eq!(sandbox.list("mount").len(), 16);
+}
+
+#[test]
+fn an_empty_stream_never_replaces_a_set_with_content() {
+    let sandbox = Sandbox::encoded(5000);
+    sandbox.write("empty", b"");
+    let before = sandbox.snapshot(".");
+    for input in ["-", "- <empty", "- </dev/null", "/dev/stdin"] {
+        let script = format!("false | \"$0\" encode {input} --name file --force --out s");
+        sandbox.shell(&script).exits(2).complains("is empty");
+        assert_eq!(sandbox.snapshot("."), before);
+    }
+    sandbox
+        .run("encode empty --name file --force --out s")
+        .exits(0);
+    sandbox
+        .pipe(b"", "encode - --name file --force --out s")
+        .exits(0);
+}
+
+/// Linux refuses a path of over 4,096 bytes, so in a deep folder it refuses a long name.
+#[test]
+#[cfg(target_os = "linux")]
+fn a_name_that_is_refused_fails_before_any_work() {
+    let sandbox = Sandbox::encoded(5000);
+    let (deep, name) = (vec!["d".repeat(99); 39].join("/"), "n".repeat(200));
+    // The input never ends, so only a run that reads none of it can finish.
+    let mut command = sandbox.command(&format!("encode - --name {name} --out {deep}"));
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let _input = child.stdin.take();
+    Run(child.wait_with_output().unwrap())
+        .exits(2)
+        .complains("refuses the name")
+        .complains("--name");
+    sandbox
+        .run(&format!("decode s --out {name}{name}"))
+        .exits(2)
+        .complains("refuses the name");
+    assert_eq!(sandbox.list("."), ["./file", "./s"]);
 }
 
 /// A limit on file size makes a write fail part of the way, as a full disk does, and needs no rights.

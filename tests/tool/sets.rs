@@ -98,3 +98,18 @@ fn two_encodings_of_the_same_content_complete_each_other() {
     }
     sandbox.decodes("s t");
 }
+
+#[test]
+fn force_names_each_file_that_it_deletes() {
+    let sandbox = two_versions();
+    let report = sandbox.run("verify s --json").json();
+    let newer = &report["set"].as_str().unwrap()[..8];
+    sandbox.write("old/file.03.clrc", &sandbox.read(&shard(3)));
+    sandbox.write("old/file.09.clrc", b"notes");
+    sandbox
+        .run("repair old --force")
+        .exits(0)
+        .says("deleted old/file.03.clrc: shard 3 of a NEWER version: \"file\"")
+        .says(newer)
+        .says("deleted old/file.09.clrc: not a shard file");
+}

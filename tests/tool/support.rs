@@ -30,6 +30,13 @@ pub fn shard(index: usize) -> String {
     format!("s/file.{index:02}.clrc")
 }
 
+/// Tells that a test cannot run here, in a way that the test harness does not hide.
+pub fn not_run(why: &str) {
+    let test = std::thread::current();
+    let line = format!("NOT RUN: {}: {why}\n", test.name().unwrap());
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
+}
+
 /// A finished run of the tool.
 pub struct Run(pub Output);
 
@@ -48,6 +55,13 @@ impl Run {
 
     pub fn json(&self) -> serde_json::Value {
         serde_json::from_str(self.stdout()).unwrap()
+    }
+
+    pub fn json_lines(&self) -> Vec<serde_json::Value> {
+        self.stdout()
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 
     #[track_caller]
@@ -82,6 +96,11 @@ pub struct Sandbox(TempDir);
 impl Sandbox {
     pub fn new() -> Self {
         Self(TempDir::new().unwrap())
+    }
+
+    /// In the build folder, which is on a disk even where temporary files are kept in memory.
+    pub fn on_disk() -> Self {
+        Self(TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap())
     }
 
     /// With `len` random bytes in `file`.
@@ -150,6 +169,20 @@ impl Sandbox {
             folder if folder.is_dir() => fs::remove_dir_all(folder).unwrap(),
             file => fs::remove_file(file).unwrap(),
         }
+    }
+
+    pub fn rename(&self, from: &str, to: &str) {
+        fs::create_dir_all(self.path(to).parent().unwrap()).unwrap();
+        fs::rename(self.path(from), self.path(to)).unwrap();
+    }
+
+    /// Runs a shell script, in which `$0` is the tool.
+    pub fn shell(&self, script: &str) -> Run {
+        Run::of(
+            Command::new("sh")
+                .args(["-c", script, TOOL])
+                .current_dir(&self.0),
+        )
     }
 
     /// Flips one bit of a file.

@@ -10,7 +10,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use commands::{bench, decode, design, encode, inspect, repair, verify};
+use commands::{bench, decode, design, encode, inspect, list, repair, verify};
 use terminal::failure;
 
 /// Protects files with locally recoverable erasure codes.
@@ -21,6 +21,7 @@ enum Command {
     Design(design::Args),
     Encode(encode::Args),
     Decode(decode::Args),
+    List(list::Args),
     Verify(verify::Args),
     Repair(repair::Args),
     Bench(bench::Args),
@@ -33,6 +34,7 @@ fn main() -> ExitCode {
         Command::Bench(args) => bench::run(&args),
         Command::Encode(args) => encode::run(&args),
         Command::Decode(args) => decode::run(&args),
+        Command::List(args) => list::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Repair(args) => repair::run(&args),
     };

@@ -1,20 +1,24 @@
 //! `curvelrc decode`.
 
 use std::fs::{File, Metadata};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
+use crate::store::access::Access;
 use crate::store::batch::Batch;
+use crate::store::choice::{Chosen, Source};
 use crate::store::handle::identity;
-use crate::store::label;
-use crate::store::names;
-use crate::store::output::staged::{Commit, Folder, Staged};
-use crate::store::set::{Set, Source};
-use crate::store::sweep::Sweep;
+use crate::store::output::commit::Commit;
+use crate::store::output::folder::Folder;
+use crate::store::output::staged::Staged;
+use crate::store::search::scan::Reading;
+use crate::store::set::Set;
+use crate::store::sweep::{Salvaged, Sweep};
+use crate::store::{label, names};
 use crate::terminal;
-use crate::terminal::failure::{Context, Failure, Result};
+use crate::terminal::failure::{Context, Failure, Result, Status};
 
 /// Get the file back from its shard files
 #[derive(clap::Args)]
@@ -27,59 +31,58 @@ pub struct Args {
     /// Replace the file if it exists, once the new one is safely on disk
     #[arg(long)]
     force: bool,
+    /// If the file cannot be recovered, write what can be had of it, with zeros for the rest
+    #[arg(long)]
+    salvage: bool,
 }
 
 pub fn run(args: &Args) -> Result {
-    let (out, is_stdout) = (&args.out, args.out.as_os_str() == "-");
-    let existing = out.metadata().ok().filter(|_| !is_stdout);
+    let is_stdout = args.out.as_os_str() == "-";
+    let existing = args.out.metadata().ok().filter(|_| !is_stdout);
     if !is_stdout {
-        check_target(out, existing.as_ref(), args.force)?;
+        check_target(&args.out, existing.as_ref(), args.force)?;
     }
-    let set = Set::find(&args.source)?;
-    set.warn_of_ignored();
-    set.check_enough()?;
-    let is_target = |metadata: &Metadata| {
-        existing
-            .as_ref()
-            .is_some_and(|out| identity(out) == identity(metadata))
-    };
-    if set.files.iter().any(|file| is_target(&file.metadata)) {
+    let chosen = Chosen::find(&args.source, Reading::Cached, "")?;
+    chosen.warn_of_ignored();
+    let set = &chosen.set;
+    if let Some(existing) = &existing
+        && set
+            .files
+            .iter()
+            .any(|file| identity(&file.metadata) == identity(existing))
+    {
         return Err(Failure::error(format!(
             "{} is one of the shard files",
-            out.display()
+            args.out.display()
         )));
     }
 
-    let sweep = Sweep::new(&set);
+    let decoder = Decoder {
+        args,
+        set,
+        sweep: Sweep::new(set),
+    };
+    if !args.salvage {
+        set.check_enough().map_err(suggest_salvage)?;
+    }
     if is_stdout {
-        stream(
-            &sweep,
-            io::stdout().as_fd().try_clone_to_owned().map(File::from),
-            Path::new("standard output"),
-        )?;
+        let output = io::stdout().as_fd().try_clone_to_owned().map(File::from);
+        decoder.stream(output, Path::new("standard output"))?;
     } else if existing.as_ref().is_some_and(|found| !found.is_file()) {
-        stream(&sweep, File::options().write(true).open(out), out)?;
+        decoder.stream(File::options().write(true).open(&args.out), &args.out)?;
     } else {
-        write_file(
-            &sweep,
-            &names::follow(out),
-            existing.as_ref(),
-            &set,
-            args.force,
-        )?;
+        decoder.write_file(existing.as_ref())?;
         terminal::say(format_args!(
             "decoded {} to {}",
             label::title(&set.info),
-            out.display()
+            args.out.display()
         ))?;
     }
 
-    let (missing, damaged) = (
-        set.missing().len(),
-        (0..set.files.len())
-            .filter_map(|at| sweep.damage(at))
-            .count(),
-    );
+    let missing = set.missing().len();
+    let damaged = (0..set.files.len())
+        .filter_map(|at| decoder.sweep.damage(at))
+        .count();
     if missing + damaged > 0 {
         terminal::warn(format_args!(
             "the content is whole, but of its shard files {missing} were missing and {damaged} damaged: \
@@ -108,47 +111,105 @@ fn check_target(path: &Path, existing: Option<&Metadata>, force: bool) -> Result
     }
 }
 
-/// Writes to a pipe or a device, where nothing can be taken back.
-fn stream(sweep: &Sweep, output: io::Result<File>, name: &Path) -> Result {
-    let mut output = output.cannot("write to", name)?;
-    sweep
-        .scrub(
-            "decoding",
-            |_| Ok(()),
-            |content| output.write_all(content).cannot("write to", name),
-        )?
-        .into_result()?;
-    if output
-        .metadata()
-        .is_ok_and(|found| found.is_file() || found.file_type().is_block_device())
-    {
-        output.sync_all().cannot("write to", name)?;
-    }
-    Ok(())
+fn suggest_salvage(failure: Failure) -> Failure {
+    let is_lost = failure.status == Status::Unrecoverable;
+    failure.with_details(is_lost.then(|| "--salvage writes what can be had".into()))
 }
 
-fn write_file(
-    sweep: &Sweep,
-    path: &Path,
-    existing: Option<&Metadata>,
-    set: &Set,
-    force: bool,
-) -> Result {
-    let folder = Folder::prepare(names::folder_of(path))?;
-    let file = Staged::create(&folder, path.into(), Some(existing.unwrap_or(set.model())))?;
-    existing.inspect(|existing| file.take_owner_of(existing));
-    let write = |batch: &mut Batch| {
-        file.write_at(
-            batch.set.content_range(batch.stripes.clone()).start,
-            batch.content(),
-        )
-    };
-    sweep.scrub("decoding", write, |_| Ok(()))?.into_result()?;
-    let mut commit = Commit::begin(&[&file])?;
-    if force {
-        commit.overwrite(&file)?
-    } else {
-        commit.publish(&file)?
+struct Decoder<'a> {
+    args: &'a Args,
+    set: &'a Set,
+    sweep: Sweep<'a>,
+}
+
+impl Decoder<'_> {
+    /// Writes to a pipe or a device, where nothing can be taken back.
+    fn stream(&self, output: io::Result<File>, name: &Path) -> Result {
+        let mut output = output.cannot("write to", name)?;
+        let write = |content: &[u8]| output.write_all(content).cannot("write to", name);
+        let mut outcome = Ok(());
+        if self.args.salvage {
+            let salvaged = self.sweep.salvage(write)?;
+            let mut zeros = io::repeat(0).take(self.set.info.length - salvaged.given);
+            io::copy(&mut zeros, &mut output).cannot("write to", name)?;
+            outcome = self.judge(&salvaged, name);
+        } else {
+            let verdict = self.sweep.scrub("decoding", |_| Ok(()), write)?;
+            verdict.into_result().map_err(suggest_salvage)?;
+        }
+        if output
+            .metadata()
+            .is_ok_and(|found| found.is_file() || found.file_type().is_block_device())
+        {
+            output.sync_all().cannot("write to", name)?;
+        }
+        outcome
     }
-    commit.finish(&[])
+
+    fn write_file(&self, existing: Option<&Metadata>) -> Result {
+        let path = names::follow(&self.args.out);
+        let folder = Folder::prepare(names::folder_of(&path))?;
+        let access = match existing {
+            Some(existing) => Access::of(&path, existing),
+            None => {
+                folder.check_name(path.file_name().unwrap_or_default(), "choose another --out")?;
+                self.set.access().for_copy()
+            }
+        };
+        let file = Staged::create(&folder, path, Some(access))?;
+        let mut outcome = Ok(());
+        if self.args.salvage {
+            let mut offset = 0;
+            let salvaged = self.sweep.salvage(|content| {
+                file.write_at(offset, content)?;
+                offset += content.len() as u64;
+                Ok(())
+            })?;
+            file.extend_to(self.set.info.length)?;
+            outcome = self.judge(&salvaged, &self.args.out);
+        } else {
+            let write = |batch: &mut Batch| {
+                let offset = batch.set.content_range(batch.stripes.clone()).start;
+                file.write_at(offset, batch.content())
+            };
+            let verdict = self.sweep.scrub("decoding", write, |_| Ok(()))?;
+            verdict.into_result().map_err(suggest_salvage)?;
+        }
+        let mut commit = Commit::begin(&[&file])?;
+        match self.args.force {
+            true => commit.overwrite(&file)?,
+            false => commit.publish(&file)?,
+        }
+        commit.finish(&[])?;
+        outcome
+    }
+
+    /// Fails unless nothing was lost, and then tells what the output lacks.
+    fn judge(&self, salvaged: &Salvaged, output: &Path) -> Result {
+        let output = output.display();
+        if salvaged.lost.is_empty() {
+            let why = format!(
+                "the content fails its hash, so {output} has wrong bytes, in places unknown"
+            );
+            return salvaged
+                .passes_hash
+                .then_some(())
+                .ok_or_else(|| self.set.unrecoverable(why));
+        }
+        let lost: u64 = salvaged
+            .lost
+            .iter()
+            .map(|range| range.end - range.start)
+            .sum();
+        let (saved, lost) = (
+            terminal::size(self.set.info.length - lost),
+            terminal::size(lost),
+        );
+        let why = format!("salvaged {saved} to {output}, with zeros for the other {lost}");
+        let ranges = salvaged
+            .lost
+            .iter()
+            .map(|range| format!("lost: bytes {}-{}", range.start, range.end - 1));
+        Err(self.set.unrecoverable(why).with_details(ranges))
+    }
 }

@@ -1,24 +1,27 @@
 //! `curvelrc inspect`.
 
 use std::fmt::Display;
+use std::path::PathBuf;
 
 use curvelrc::Code;
 use curvelrc::analysis::{self, Curve, Hierarchy, Survival};
 use serde_json::{Value, json};
 
 use crate::commands::facts::{Facts, Spread, bounds, gonalities};
-use crate::terminal::failure::Result;
+use crate::commands::shard_header;
+use crate::terminal::failure::{Failure, Result};
 use crate::terminal::{count, say};
 
 /// Of more groups than twice this, the drawing leaves out the middle ones.
 const END_GROUPS: usize = 12;
 const SHARDS_A_LINE: usize = 17;
 
-/// Show a code's layout, what it survives, and what a repair and a write cost
+/// Show a code's layout, what it survives, and what a repair and a write cost, or a shard file's header
 #[derive(clap::Args)]
 pub struct Args {
-    /// The code, such as lrc:k=12,groups=2,global=2
-    spec: String,
+    /// The code, such as lrc:k=12,groups=2,global=2, or a shard file
+    #[arg(value_name = "SPEC|FILE")]
+    spec: PathBuf,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -34,7 +37,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result {
-    let facts = Facts::new(Code::new(&args.spec)?);
+    let facts = match Code::new(&args.spec.to_string_lossy()) {
+        Err(_) if shard_header::is_meant(&args.spec) => return inspect_file(args),
+        code => Facts::new(code?),
+    };
     if args.json {
         return say(to_json(args, &facts));
     }
@@ -56,6 +62,15 @@ pub fn run(args: &Args) -> Result {
         })?;
     }
     Ok(())
+}
+
+fn inspect_file(args: &Args) -> Result {
+    if args.generator || args.weights || args.durability {
+        return Err(Failure::error(
+            "--generator, --weights and --durability need a spec: without them, a file's header shows its own",
+        ));
+    }
+    shard_header::show(&args.spec, args.json)
 }
 
 fn to_json(args: &Args, facts: &Facts) -> String {

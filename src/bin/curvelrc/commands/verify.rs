@@ -2,127 +2,227 @@
 
 use serde_json::{Value, json};
 
+use crate::commands::every_set;
+use crate::store::choice::{Chosen, Source};
 use crate::store::label;
-use crate::store::set::{Set, Source};
+use crate::store::search::ignored::{self, Ignored};
+use crate::store::search::scan::Reading;
+use crate::store::set::Set;
+use crate::store::spread::Spread;
 use crate::store::sweep::{Sweep, Verdict};
-use crate::terminal::failure::{Failure, Result, Status};
+use crate::terminal::failure::{Failure, Result, Status, both};
 use crate::terminal::{self, count};
 
-/// Check every block of every shard file, and the hash of the content
+/// Check every block of every shard file, the hash of the content, and the placement
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     source: Source,
-    /// Print the findings as one JSON object
+    /// Check every set in the paths, and exit with the worst status
+    #[arg(long, conflicts_with = "set")]
+    all: bool,
+    /// Print the findings as one JSON object, or with --all as one a line
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(args: &Args) -> Result {
-    let mut findings = json!({});
-    let outcome = check(args, &mut findings);
+    if args.all {
+        return verify_all(args);
+    }
+    let mut object = json!({});
+    let outcome = verify_one(args, &mut object);
     if args.json {
-        findings["status"] = json!(match outcome.as_ref().map_err(|failure| failure.status) {
-            Ok(()) => "sound",
-            Err(Status::Repairable) => "repairable",
-            Err(Status::Unrecoverable) => "unrecoverable",
-            Err(Status::Error) => "error",
-        });
-        findings["message"] = json!(outcome.as_ref().err().map(|failure| &failure.message));
-        terminal::say(findings)?;
+        print_json(object, &outcome)?;
     }
     outcome
 }
 
-fn check(args: &Args, findings: &mut Value) -> Result {
-    let set = Set::find(&args.source)?;
-    let sweep = Sweep::new(&set);
-    let verdict = sweep.scrub("verifying", |_| Ok(()), |_| Ok(()))?;
-    let missing = set.missing();
-    let damaged: Vec<_> = (0..set.files.len())
-        .filter_map(|at| Some((&set.files[at], sweep.damage(at)?)))
-        .collect();
-
+fn verify_one(args: &Args, object: &mut Value) -> Result {
+    let chosen = Chosen::find(&args.source, Reading::FromDisk, every_set::ADVICE)?;
+    let findings = Findings::of(&chosen.set)?;
     if args.json {
-        *findings = to_json(&set, &sweep, &verdict);
+        *object = findings.to_json(chosen.ignored());
     } else {
-        set.warn_of_ignored();
-        terminal::say(label::title(&set.info))?;
-        if !missing.is_empty() {
-            let noun = if missing.len() == 1 {
-                "shard"
-            } else {
-                "shards"
-            };
-            terminal::say(format_args!(
-                "missing: {noun} {}",
-                terminal::ranges(&missing)
-            ))?;
-        }
-        for (file, damage) in &damaged {
-            terminal::say(format_args!(
-                "damaged: shard {}, {}: {damage}",
-                file.index,
-                file.path().display()
-            ))?;
-        }
+        chosen.warn_of_ignored();
+        findings.print()?;
     }
-    verdict.into_result()?;
-    if !missing.is_empty() || !damaged.is_empty() {
-        let (command, damaged) = (
-            if damaged.is_empty() {
-                "repair"
-            } else {
-                "repair --scrub"
-            },
-            damaged.len(),
-        );
-        let found = format!(
-            "{} missing, {damaged} damaged",
-            count(missing.len(), "shard")
-        );
-        return Err(Failure::new(
-            Status::Repairable,
-            format!("{found}; no data is lost: run `curvelrc {command}`"),
-        ));
-    }
+    findings.warn_of_placement();
+    let others = chosen.check_others().map_err(|failure| {
+        let name = &chosen.set.info.name;
+        failure.with_details([format!("to check \"{name}\" alone, name it with --set")])
+    });
+    both(findings.into_result(), others)?;
     if !args.json {
-        terminal::say(format_args!(
-            "sound: all {} and the content hash",
-            count(set.info.shards, "shard")
-        ))?;
+        let shards = count(chosen.set.info.shards, "shard");
+        terminal::say(format_args!("sound: all {shards} and the content hash"))?;
     }
     Ok(())
 }
 
-fn to_json(set: &Set, sweep: &Sweep, verdict: &Verdict) -> Value {
-    let mut damaged = Vec::new();
-    let mut files = Vec::new();
-    for (at, file) in set.files.iter().enumerate() {
-        let damage = sweep.damage(at);
-        damaged.extend(damage.as_ref().map(|_| file.index));
-        files.push(json!({
-            "index": file.index,
-            "path": file.path().to_string_lossy(),
-            "bad_blocks": sweep.bad_blocks(at) + set.info.stripes() - file.blocks(),
-            "damage": damage,
-        }));
+fn verify_all(args: &Args) -> Result {
+    let catalogue = every_set::catalogue(&args.source.paths)?;
+    let mut weakly_placed = 0;
+    let mut verify = |set: Set, object: &mut Value| {
+        let findings = Findings::of(&set)?;
+        if args.json {
+            *object = findings.to_json(set.ignored.iter().cloned());
+        } else {
+            ignored::warn(set.ignored.iter().cloned());
+            match findings.is_sound() {
+                true => terminal::say(format_args!("sound: {}", label::title(&set.info)))?,
+                false => findings.print()?,
+            }
+        }
+        weakly_placed += usize::from(findings.warn_of_placement());
+        findings.into_result()
+    };
+    let tally = every_set::visit(&catalogue, "verifying", |name, opened| {
+        let mut object = json!({"name": name});
+        let outcome = opened.and_then(|set| verify(set, &mut object));
+        if args.json {
+            print_json(object, &outcome)?;
+        }
+        outcome.map(|()| "sound")
+    })?;
+
+    let mut summary = format!("checked {}", tally.summary());
+    if weakly_placed > 0 {
+        summary += &format!("; the placement of {weakly_placed} is weak");
     }
-    damaged.dedup();
-    let ignored = set
-        .ignored
-        .iter()
-        .map(|file| json!({"path": file.path.to_string_lossy(), "reason": file.reason}));
-    json!({
-        "set": terminal::hex(&set.info.id),
-        "name": set.info.name,
-        "length": set.info.length,
-        "blake3": terminal::hex(&set.info.hash),
-        "spec": set.info.spec,
-        "lost_bytes": verdict.lost_bytes,
-        "missing": set.missing(),
-        "damaged": damaged,
-        "files": files,
-        "ignored": ignored.collect::<Vec<_>>(),
-    })
+    match args.json {
+        true => terminal::complain(summary),
+        false => terminal::say(summary)?,
+    }
+    tally.into_result(&catalogue)
+}
+
+fn print_json(mut object: Value, outcome: &Result) -> Result {
+    let failure = outcome.as_ref().err();
+    object["status"] = json!(match failure.map(|failure| failure.status) {
+        None => "sound",
+        Some(Status::Repairable) => "repairable",
+        Some(Status::Unrecoverable) => "unrecoverable",
+        Some(Status::Error) => "error",
+    });
+    object["message"] = json!(failure.map(|failure| &failure.message));
+    terminal::say(object)
+}
+
+/// What reading all of one set has shown.
+struct Findings<'a> {
+    set: &'a Set,
+    sweep: Sweep<'a>,
+    verdict: Verdict,
+    spread: Spread,
+    missing: Vec<usize>,
+    /// The position of each damaged file in the set, and what is wrong with it.
+    damaged: Vec<(usize, String)>,
+}
+
+impl<'a> Findings<'a> {
+    fn of(set: &'a Set) -> Result<Self> {
+        let sweep = Sweep::new(set);
+        let verdict = sweep.scrub("verifying", |_| Ok(()), |_| Ok(()))?;
+        let spread = match verdict.failure {
+            None => Spread::of(set, |at| sweep.lacking_blocks(at) == 0)?,
+            Some(_) => Spread::LOST,
+        };
+        let damaged = (0..set.files.len())
+            .filter_map(|at| Some((at, sweep.damage(at)?)))
+            .collect();
+        Ok(Self {
+            set,
+            sweep,
+            verdict,
+            spread,
+            missing: set.missing(),
+            damaged,
+        })
+    }
+
+    fn is_sound(&self) -> bool {
+        self.verdict.failure.is_none() && self.missing.is_empty() && self.damaged.is_empty()
+    }
+
+    fn print(&self) -> Result {
+        terminal::say(label::title(&self.set.info))?;
+        if !self.missing.is_empty() {
+            terminal::say(format_args!(
+                "missing: {}",
+                terminal::shard_list(&self.missing)
+            ))?;
+        }
+        self.damaged.iter().try_for_each(|(at, damage)| {
+            let file = &self.set.files[*at];
+            terminal::say(format_args!(
+                "damaged: shard {}, {}: {damage}",
+                file.index,
+                file.path().display()
+            ))
+        })
+    }
+
+    /// Tells whether there was cause to.
+    fn warn_of_placement(&self) -> bool {
+        self.spread
+            .warning
+            .as_ref()
+            .inspect(|warning| terminal::warn(warning))
+            .is_some()
+    }
+
+    fn into_result(self) -> Result {
+        if self.is_sound() {
+            return Ok(());
+        }
+        self.verdict.into_result()?;
+        let command = if self.damaged.is_empty() {
+            "repair"
+        } else {
+            "repair --scrub"
+        };
+        let missing = count(self.missing.len(), "shard");
+        let damaged = self.damaged.len();
+        Err(Failure::new(
+            Status::Repairable,
+            format!(
+                "{missing} missing, {damaged} damaged; no data is lost: run `curvelrc {command}`"
+            ),
+        ))
+    }
+
+    fn to_json(&self, ignored: impl Iterator<Item = Ignored>) -> Value {
+        let Set { info, files, .. } = self.set;
+        let mut damaged: Vec<_> = self
+            .damaged
+            .iter()
+            .map(|&(at, _)| files[at].index)
+            .collect();
+        damaged.dedup();
+        let files = files.iter().enumerate().map(|(at, file)| {
+            json!({
+                "index": file.index,
+                "path": file.path().to_string_lossy(),
+                "bad_blocks": self.sweep.lacking_blocks(at),
+                "damage": self.sweep.damage(at),
+            })
+        });
+        let ignored =
+            ignored.map(|file| json!({"path": file.path.to_string_lossy(), "reason": file.reason}));
+        json!({
+            "set": terminal::hex(&info.id),
+            "name": info.name,
+            "length": info.length,
+            "blake3": terminal::hex(&info.hash),
+            "spec": info.spec,
+            "lost_bytes": self.verdict.lost_bytes,
+            "missing": self.missing,
+            "damaged": damaged,
+            "folders_may_fail": self.spread.tolerance.folders,
+            "folders_may_fail_is_exact": self.spread.tolerance.is_exact,
+            "files": files.collect::<Value>(),
+            "ignored": ignored.collect::<Value>(),
+        })
+    }
 }

@@ -24,7 +24,7 @@ pub const MAX_HEADER_LEN: usize = 16 << 10;
 pub const MAX_NAME_LEN: usize = 1024;
 /// The most that one block of every shard may come to.
 pub const MAX_STRIPE_LEN: usize = 8 << 20;
-const MAX_SPEC_LEN: usize = 4096;
+pub const MAX_SPEC_LEN: usize = 4096;
 const MAX_SHARDS: usize = 4096;
 const MAX_GRANULE: usize = 16;
 const MIN_BLOCK_LEN: usize = 64;
@@ -111,6 +111,17 @@ impl SetInfo {
     pub fn content_range(&self, stripes: Range<u64>) -> Range<u64> {
         let start_of = |stripe: u64| self.length.min(stripe * self.stripe_len() as u64);
         start_of(stripes.start)..start_of(stripes.end)
+    }
+
+    /// The part of the content that one data block holds. It is empty for a block of padding.
+    pub fn block_range(&self, stripe: u64, index: usize) -> Range<u64> {
+        let content = self.content_range(stripe..stripe + 1);
+        let start_of = |index: usize| {
+            content
+                .end
+                .min(content.start + (index * self.block_len_at(stripe)) as u64)
+        };
+        start_of(index)..start_of(index + 1)
     }
 
     /// The length of each block of a stripe. Only the last stripe's can fall short of `block_len`.

@@ -15,7 +15,15 @@ const RESERVE: u64 = 128;
 /// Enough to read and write every shard of the longest code.
 const AMPLE: u64 = 10_000;
 
-static FREE_SLOTS: LazyLock<AtomicU64> = LazyLock::new(|| {
+/// The most of the reserve that locks on folders may take.
+const MAX_RESERVED_SLOTS: u64 = 32;
+
+static FREE_SLOTS: LazyLock<AtomicU64> = LazyLock::new(|| ALLOWED.saturating_sub(RESERVE).into());
+static RESERVED_SLOTS: LazyLock<AtomicU64> =
+    LazyLock::new(|| MAX_RESERVED_SLOTS.min(*ALLOWED / 4).into());
+
+/// The limit on open files, once it is raised as far as is useful.
+static ALLOWED: LazyLock<u64> = LazyLock::new(|| {
     let limit = getrlimit(Resource::Nofile);
     let mut allowed = limit.current.unwrap_or(AMPLE);
     let raised = limit.maximum.map_or(AMPLE, |maximum| maximum.min(AMPLE));
@@ -31,24 +39,32 @@ static FREE_SLOTS: LazyLock<AtomicU64> = LazyLock::new(|| {
     {
         allowed = raised;
     }
-    AtomicU64::new(allowed.saturating_sub(RESERVE))
+    allowed
 });
 
 /// The right to keep one file open.
-pub struct Slot(());
+pub struct Slot(&'static AtomicU64);
 
 impl Slot {
     pub fn take() -> Option<Self> {
-        FREE_SLOTS
-            .fetch_update(Relaxed, Relaxed, |free| free.checked_sub(1))
+        Self::take_from(&FREE_SLOTS)
+    }
+
+    /// For a file that is of use only while it stays open, and so may draw on the reserve.
+    pub fn take_for_lock() -> Option<Self> {
+        Self::take().or_else(|| Self::take_from(&RESERVED_SLOTS))
+    }
+
+    fn take_from(pool: &'static AtomicU64) -> Option<Self> {
+        pool.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(1))
             .ok()
-            .map(|_| Self(()))
+            .map(|_| Self(pool))
     }
 }
 
 impl Drop for Slot {
     fn drop(&mut self) {
-        FREE_SLOTS.fetch_add(1, Relaxed);
+        self.0.fetch_add(1, Relaxed);
     }
 }
 

@@ -6,18 +6,36 @@ use std::time::{Duration, SystemTime};
 use crate::store::format::SetInfo;
 use crate::terminal::{hex, size};
 
-/// How a set is named to the user. The id is cut to what `--set` needs.
-pub fn title(set: &SetInfo) -> String {
+const MAX_SPEC_SHOWN: usize = 100;
+
+/// The id is cut to what `--set` needs.
+pub fn title_of(name: &str, length: u64, spec: &str, id: &[u8; 16]) -> String {
+    // A matrix can fill a screen. `list --json` and `inspect` give it whole.
+    let spec = match spec.split_at_checked(MAX_SPEC_SHOWN) {
+        Some((start, rest)) if !rest.is_empty() => format!("{start}..."),
+        _ => spec.into(),
+    };
     format!(
-        "\"{}\", {}, {}, set {}",
-        set.name,
-        size(set.length),
-        set.spec,
-        hex(&set.id[..4])
+        "\"{name}\", {}, {spec}, set {}",
+        size(length),
+        hex(&id[..4])
     )
 }
 
-/// When a set was encoded.
-pub fn date(set: &SetInfo) -> impl Display {
-    humantime::format_rfc3339_seconds(SystemTime::UNIX_EPOCH + Duration::from_nanos(set.created))
+pub fn title(set: &SetInfo) -> String {
+    title_of(&set.name, set.length, &set.spec, &set.id)
+}
+
+/// From the nanoseconds since 1970 that a header holds.
+pub fn date(created: u64) -> impl Display {
+    humantime::format_rfc3339_seconds(SystemTime::UNIX_EPOCH + Duration::from_nanos(created))
+}
+
+/// What the set with this name and date is to `set`.
+pub fn relation(name: &str, created: u64, set: &SetInfo) -> &'static str {
+    match name == set.name {
+        true if created > set.created => "a NEWER version",
+        true => "an older version",
+        false => "another set",
+    }
 }

@@ -8,6 +8,8 @@ use crate::terminal::{hex, is_unprintable};
 
 /// Leaves room for the longest ending within the 255 bytes that file systems allow.
 const MAX_STEM_LEN: usize = 200;
+/// As many as Linux follows before it calls them a loop.
+const MAX_LINKS: usize = 40;
 const PARTIAL_PREFIX: &str = ".curvelrc-";
 const PARTIAL_SUFFIX: &str = ".partial";
 
@@ -52,15 +54,25 @@ pub fn parse(path: &Path) -> Option<(&str, usize)> {
     Some((stem, digits.parse().ok().filter(|_| is_index)?))
 }
 
-/// Whether `encode` made this file for the stem, be it one that a killed run had set aside.
-pub fn has_stem(path: &Path, stem: &str) -> bool {
-    let is_replaced = path.extension().is_some_and(|ending| ending == REPLACED);
-    let original = if is_replaced {
-        path.with_extension("").with_extension("")
-    } else {
-        path.into()
+/// The index, if the path is named exactly as a shard of the set with this stem and count of shards.
+pub fn index_in(stem: &str, shards: usize, path: &Path) -> Option<usize> {
+    let (_, index) = parse(path)?;
+    (index < shards && *path.file_name()? == *shard_name(stem, index, shards)).then_some(index)
+}
+
+/// The stem that `encode` made this file for, be it one that a killed run had set aside.
+pub fn encoded_stem(file_name: &str) -> Option<&str> {
+    let original = match file_name.rsplit_once('.')? {
+        (tagged, REPLACED) => tagged.rsplit_once('.')?.0,
+        _ => file_name,
     };
-    parse(&original).is_some_and(|(found, _)| found == stem)
+    parse(Path::new(original)).map(|(stem, _)| stem)
+}
+
+/// Whether the tool has moved this file out of the way of another set's.
+pub fn is_aside(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|ending| ending == REPLACED || ending == DISPLACED)
 }
 
 pub fn random<const N: usize>() -> Result<[u8; N]> {
@@ -77,21 +89,23 @@ pub fn aside(path: &Path, mark: &str) -> Result<PathBuf> {
         .with_added_extension(mark))
 }
 
-/// A fresh name for a file that is still being written.
-pub fn partial(folder: &Path) -> Result<PathBuf> {
+/// A fresh name for a file that is still being written, under the lock with this tag.
+pub fn partial(folder: &Path, lock_tag: &str) -> Result<PathBuf> {
+    let unique = hex(&random::<8>()?);
     Ok(folder.join(format!(
-        "{PARTIAL_PREFIX}{}{PARTIAL_SUFFIX}",
-        hex(&random::<8>()?)
+        "{PARTIAL_PREFIX}{lock_tag}{unique}{PARTIAL_SUFFIX}"
     )))
 }
 
-pub fn is_partial(path: &Path) -> bool {
-    let name = path.file_name().and_then(OsStr::to_str);
-    name.and_then(|name| {
-        name.strip_prefix(PARTIAL_PREFIX)?
-            .strip_suffix(PARTIAL_SUFFIX)
-    })
-    .is_some_and(|tag| tag.len() == 16 && tag.bytes().all(|byte| byte.is_ascii_hexdigit()))
+/// The tag of the lock, if this is a partial file. In those of version 1.0 it is empty.
+pub fn lock_tag(path: &Path) -> Option<&str> {
+    let name = path.file_name()?.to_str()?;
+    let digits = name
+        .strip_prefix(PARTIAL_PREFIX)?
+        .strip_suffix(PARTIAL_SUFFIX)?;
+    let is_ours =
+        matches!(digits.len(), 16 | 32) && digits.bytes().all(|byte| byte.is_ascii_hexdigit());
+    is_ours.then(|| &digits[..digits.len() - 16])
 }
 
 /// The folder that holds a file.
@@ -99,16 +113,6 @@ pub fn folder_of(path: &Path) -> &Path {
     path.parent()
         .filter(|parent| !parent.as_os_str().is_empty())
         .unwrap_or(Path::new("."))
-}
-
-/// The paths in a folder, sorted.
-pub fn list(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    let mut paths = folder
-        .read_dir()?
-        .map(|entry| Ok(entry?.path()))
-        .collect::<std::io::Result<Vec<_>>>()?;
-    paths.sort();
-    Ok(paths)
 }
 
 /// One spelling for all paths to a name, be it one that does not exist yet.
@@ -121,10 +125,15 @@ pub fn resolve(path: &Path) -> PathBuf {
 }
 
 /// Where a file's bytes are: replacing a link would leave them as they were, on another disk perhaps.
+/// The end of the links need not exist. Of links in a loop, this gives the first.
 pub fn follow(path: &Path) -> PathBuf {
-    if path.is_symlink() {
-        resolve(path)
-    } else {
-        path.into()
+    let mut end = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        match end.read_link() {
+            Ok(next) => end = folder_of(&end).join(next),
+            Err(_) if end == path => return end,
+            Err(_) => return resolve(&end),
+        }
     }
+    path.into()
 }

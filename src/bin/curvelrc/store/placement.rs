@@ -1,6 +1,9 @@
 //! Which folder gets which shard, and how many of the folders may then fail.
 
-use curvelrc::{Code, analysis};
+use std::cmp::Reverse;
+
+use curvelrc::Code;
+use curvelrc::analysis::Bounds;
 
 use crate::terminal::failure::Result;
 
@@ -21,6 +24,53 @@ pub fn deal(code: &Code, folders: usize) -> Vec<usize> {
     folder_of
 }
 
+/// The shards that each folder holds. A shard may be in no folder, or in several.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Layout {
+    /// The fullest first.
+    folders: Vec<Vec<usize>>,
+}
+
+impl Layout {
+    pub fn new(mut folders: Vec<Vec<usize>>) -> Self {
+        for shards in &mut folders {
+            shards.sort_unstable();
+            shards.dedup();
+        }
+        folders.sort_by(|a, b| (Reverse(a.len()), a).cmp(&(Reverse(b.len()), b)));
+        Self { folders }
+    }
+
+    /// As `encode` fills this many folders.
+    pub fn dealt(code: &Code, count: usize) -> Self {
+        let mut folders = vec![Vec::new(); count];
+        for (shard, folder) in deal(code, count).into_iter().enumerate() {
+            folders[folder].push(shard);
+        }
+        Self::new(folders)
+    }
+
+    /// How many folders hold each shard.
+    fn copies(&self, shards: usize) -> Vec<usize> {
+        let mut copies = vec![0; shards];
+        self.folders
+            .iter()
+            .flatten()
+            .for_each(|&shard| copies[shard] += 1);
+        copies
+    }
+
+    /// The shards that are in no folder once these have failed.
+    fn lost_with(&self, failed: &[usize], mut copies: Vec<usize>) -> Vec<usize> {
+        let held = failed.iter().flat_map(|&folder| &self.folders[folder]);
+        held.for_each(|&shard| copies[shard] -= 1);
+        (0..copies.len())
+            .filter(|&shard| copies[shard] == 0)
+            .collect()
+    }
+}
+
+#[derive(Clone, Copy)]
 pub struct Tolerance {
     /// Any this many folders may fail together.
     pub folders: usize,
@@ -28,30 +78,54 @@ pub struct Tolerance {
     pub is_exact: bool,
 }
 
-/// The code's distance vouches for some folders, and trying every choice for more.
-pub fn tolerance(code: &Code, folders: usize) -> Result<Tolerance> {
-    let (shards, distance) = (code.shards(), analysis::distance(code));
-    if folders == shards {
+impl Tolerance {
+    /// "any 1 of the 4 folders may fail", given "4 folders".
+    pub fn describe(self, all: &str) -> String {
+        let caveat = if self.is_exact {
+            ""
+        } else {
+            ", and perhaps more"
+        };
+        format!("any {} of the {all} may fail{caveat}", self.folders)
+    }
+}
+
+/// The code's proven distance vouches for some folders, and trying every choice for more.
+pub fn tolerance(
+    code: &Code,
+    distance: impl FnOnce() -> Bounds,
+    layout: &Layout,
+) -> Result<Tolerance> {
+    let (shards, folders) = (code.shards(), layout.folders.len());
+    if folders <= 1 {
+        return Ok(Tolerance {
+            folders: 0,
+            is_exact: true,
+        });
+    }
+    let distance = distance();
+    let copies = layout.copies(shards);
+    if layout.folders.iter().all(|held| held.len() == 1) && copies.iter().all(|&count| count == 1) {
         return Ok(Tolerance {
             folders: distance.lower - 1,
             is_exact: distance.exact().is_some(),
         });
     }
-    let folder_of = deal(code, folders);
-    // The first folders are the fullest.
-    let most_in = |failed: usize| failed * (shards / folders) + failed.min(shards % folders);
+    let missing = copies.iter().filter(|&&count| count == 0).count();
+    let most_lost =
+        |failed: usize| missing + layout.folders[..failed].iter().map(Vec::len).sum::<usize>();
     let mut safe = (1..folders)
-        .take_while(|&failed| most_in(failed) < distance.lower)
+        .take_while(|&failed| most_lost(failed) < distance.lower)
         .count();
     let mut spent = 0;
+    // The loss of all folders is fatal, so the search ends there at the latest.
     let is_exact = 'search: loop {
-        if most_in(safe + 1) > code.parity_shards() {
-            break true;
-        }
         let mut failed: Vec<usize> = (0..=safe).collect();
         loop {
-            let is_lost = |&shard: &usize| failed.binary_search(&folder_of[shard]).is_ok();
-            let lost: Vec<usize> = (0..shards).filter(is_lost).collect();
+            let lost = layout.lost_with(&failed, copies.clone());
+            if lost.len() > code.parity_shards() {
+                break 'search true;
+            }
             // The first try is made whatever it costs.
             if spent > SEARCH_BUDGET {
                 break 'search false;

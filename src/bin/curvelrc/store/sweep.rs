@@ -1,23 +1,20 @@
 //! Reads a set block by block, and mends each stripe from the blocks that pass their checksums.
 
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use curvelrc::{Code, ErrorKind, Plan};
+use curvelrc::{ErrorKind, Plan};
 
 use crate::store::batch::Batch;
 use crate::store::format::Place;
 use crate::store::handle::is_exhaustion;
-use crate::store::lock::lock;
+use crate::store::mend::{Salvager, mend, run_plan};
 use crate::store::pipeline;
 use crate::store::search::scan::ShardFile;
 use crate::store::set::Set;
 use crate::terminal;
 use crate::terminal::failure::{Context, Failure, Result, Status};
-
-/// A plan with more coefficients than this takes so much memory that threads must not each make one.
-const LARGE_PLAN: usize = 1 << 17;
 
 /// For each stripe of a batch and each shard, the file that gave a good block.
 type Sources = Vec<Vec<Option<usize>>>;
@@ -35,6 +32,23 @@ pub struct Verdict {
     pub lost_bytes: u64,
     /// Why the content cannot be recovered, if so.
     pub failure: Option<Failure>,
+}
+
+/// A stripe that cannot be mended.
+struct Broken {
+    stripe: u64,
+    /// The shards that gave no good block for it.
+    missing: Vec<usize>,
+}
+
+/// What [`Sweep::salvage`] could not give.
+pub struct Salvaged {
+    /// How much content it gave. No file reaches further, so the rest is lost, and is for the
+    /// caller to fill with zeros.
+    pub given: u64,
+    /// The parts of the content that are lost, in order and none touching the next.
+    pub lost: Vec<Range<u64>>,
+    pub passes_hash: bool,
 }
 
 impl Verdict {
@@ -62,6 +76,11 @@ impl<'a> Sweep<'a> {
         self.bytes_read[file].load(Relaxed)
     }
 
+    /// The blocks that a file should hold and does not, be they bad or cut off.
+    pub fn lacking_blocks(&self, file: usize) -> u64 {
+        self.bad_blocks(file) + self.set.info.stripes() - self.set.files[file].blocks()
+    }
+
     /// What is wrong with a file, in words.
     pub fn damage(&self, file: usize) -> Option<String> {
         let blocks = Some(self.bad_blocks(file))
@@ -84,14 +103,7 @@ impl<'a> Sweep<'a> {
     ) -> Result<Verdict> {
         let info = &*self.set.info;
         let progress = terminal::progress(verb, Some(info.length));
-        // The work is bounded by the files, not by the length that their headers claim.
-        let end = self
-            .set
-            .files
-            .iter()
-            .map(ShardFile::blocks)
-            .max()
-            .unwrap_or(0);
+        let end = self.stripes_held();
         let (mut next, mut hasher) = (0, blake3::Hasher::new());
         let (mut lost_bytes, mut first_lost) = (0, None);
         let mut lose = |stripes| {
@@ -113,7 +125,8 @@ impl<'a> Sweep<'a> {
             |batch, lost| {
                 progress.inc(batch.content().len() as u64);
                 is_whole &= lost.is_empty();
-                lost.into_iter().for_each(|stripe| lose(stripe..stripe + 1));
+                lost.into_iter()
+                    .for_each(|Broken { stripe, .. }| lose(stripe..stripe + 1));
                 if is_whole {
                     hasher.update(batch.content());
                     if batch.stripes.end < info.stripes() || hasher.finalize() == info.hash {
@@ -146,33 +159,92 @@ impl<'a> Sweep<'a> {
         })
     }
 
+    /// Reads everything, and goes on past losses. `content` gets the content in order, with zeros
+    /// for each block that can be neither read nor recovered.
+    pub fn salvage(&self, mut content: impl FnMut(&[u8]) -> Result + Send) -> Result<Salvaged> {
+        let info = &*self.set.info;
+        let progress = terminal::progress("salvaging", Some(info.length));
+        let salvager = Salvager::new(&self.set.scheme);
+        let end = self.stripes_held();
+        let mut next = 0;
+        let mut hasher = blake3::Hasher::new();
+        let mut lost: Vec<Range<u64>> = Vec::new();
+        let mut lose = |range: Range<u64>| match lost.last_mut() {
+            _ if range.is_empty() => {}
+            Some(last) if last.end == range.start => last.end = range.end,
+            _ => lost.push(range),
+        };
+        pipeline::run(
+            info,
+            |batch| Ok(batch.advance(&mut next, end)),
+            |batch| {
+                let mut holes = Vec::new();
+                for Broken { stripe, missing } in self.read_and_mend(batch)? {
+                    let blocks = salvager.salvage(&mut batch.blocks(stripe), &missing)?;
+                    holes.extend(
+                        blocks
+                            .into_iter()
+                            .map(|index| info.block_range(stripe, index)),
+                    );
+                    batch.gather(stripe);
+                }
+                Ok(holes)
+            },
+            |batch, holes| {
+                progress.inc(batch.content().len() as u64);
+                holes.into_iter().for_each(&mut lose);
+                hasher.update(batch.content());
+                content(batch.content())
+            },
+        )?;
+        let rest = info.content_range(end..info.stripes());
+        let given = rest.start;
+        lose(rest);
+        Ok(Salvaged {
+            given,
+            lost,
+            passes_hash: given == info.length && hasher.finalize() == info.hash,
+        })
+    }
+
+    /// The stripes that any file reaches. That bounds the work, whatever length the headers claim.
+    fn stripes_held(&self) -> u64 {
+        self.set
+            .files
+            .iter()
+            .map(ShardFile::blocks)
+            .max()
+            .unwrap_or(0)
+    }
+
     /// Gives the stripes that are lost.
-    fn read_and_mend(&self, batch: &mut Batch) -> Result<Vec<u64>> {
+    fn read_and_mend(&self, batch: &mut Batch) -> Result<Vec<Broken>> {
         let mut lost = Vec::new();
         for (stripe, sources) in batch.stripes.clone().zip(self.read(batch, |_| true)?) {
-            let missing = (0..sources.len())
+            let missing: Vec<_> = (0..sources.len())
                 .filter(|&index| sources[index].is_none())
                 .collect();
-            match mend(&self.set.code, &mut batch.blocks(stripe), missing) {
+            match mend(self.set.code(), &mut batch.blocks(stripe), missing.clone()) {
                 Ok(wrong) => {
                     for file in wrong.into_iter().filter_map(|index| sources[index]) {
                         self.bad_blocks[file].fetch_add(1, Relaxed);
                     }
                     batch.gather(stripe);
                 }
-                Err(error) if error.kind() == ErrorKind::Unrecoverable => lost.push(stripe),
+                Err(error) if error.kind() == ErrorKind::Unrecoverable => {
+                    lost.push(Broken { stripe, missing })
+                }
                 Err(error) => return Err(error.into()),
             }
         }
         Ok(lost)
     }
 
-    /// Reads only what the plan needs for the shards in `want`, which ascend. `rebuilt` gets batches
+    /// Reads only what the plan needs for its wanted shards, which ascend. `rebuilt` gets batches
     /// in which those are whole. Stops, and gives false, at a block that it needs and cannot have.
     pub fn rebuild(
         &self,
         plan: &Plan,
-        want: &[usize],
         rebuilt: impl Fn(&mut Batch) -> Result + Sync,
     ) -> Result<bool> {
         let info = &*self.set.info;
@@ -183,15 +255,7 @@ impl<'a> Sweep<'a> {
                 if plan.reads().iter().any(|&index| sources[index].is_none()) {
                     return Err(Failure::unrecoverable("a block that the plan reads is bad"));
                 }
-                let (mut reads, mut wanted) = (Vec::new(), Vec::new());
-                for (index, block) in batch.blocks(stripe).into_iter().enumerate() {
-                    if is_read(index) {
-                        reads.push(block);
-                    } else if want.binary_search(&index).is_ok() {
-                        wanted.push(block);
-                    }
-                }
-                plan.run(&reads, &mut wanted)?;
+                run_plan(plan, &mut batch.blocks(stripe))?;
             }
             progress.inc(batch.content().len() as u64);
             rebuilt(batch)
@@ -283,39 +347,4 @@ impl<'a> Sweep<'a> {
             Err(_) => Ok(false),
         }
     }
-}
-
-/// Makes a stripe a codeword, and names the blocks that were wrong although they passed their
-/// checksums, as after a fault in the memory of the machine that wrote them. Whether it is then
-/// the right codeword is for the content hash to say.
-fn mend(
-    code: &Code,
-    blocks: &mut [&mut [u8]],
-    mut missing: Vec<usize>,
-) -> curvelrc::Result<Vec<usize>> {
-    if !missing.is_empty() {
-        static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
-        let is_large = missing.len() * code.data_shards() > LARGE_PLAN;
-        let _turn = is_large.then(|| lock(&ONE_AT_A_TIME));
-        code.reconstruct(blocks, &missing)?;
-    }
-    if code.verify(blocks)? {
-        return Ok(Vec::new());
-    }
-    let before: Vec<Vec<u8>> = blocks.iter().map(|block| block.to_vec()).collect();
-    let readable: Vec<_> = (0..)
-        .zip(&before)
-        .map(|(index, block)| (!missing.contains(&index)).then_some(block))
-        .collect();
-    if let Ok(wrong) = code.locate(&readable) {
-        missing.extend(wrong);
-        missing.sort_unstable();
-        // If this is refused too, the data blocks stay as they are.
-        let _ = code.reconstruct(blocks, &missing);
-    }
-    let (data, parity) = blocks.split_at_mut(code.data_shards());
-    code.encode(data, parity)?;
-    Ok((0..blocks.len())
-        .filter(|&index| *blocks[index] != before[index])
-        .collect())
 }

@@ -13,8 +13,8 @@ Exit status:
 
 pub type Result<T = ()> = std::result::Result<T, Failure>;
 
-/// An exit status other than success.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// An exit status other than success. A greater one is worse.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
     Repairable = 1,
     Error = 2,
@@ -50,6 +50,34 @@ impl Failure {
     pub fn with_details(mut self, details: impl IntoIterator<Item = String>) -> Self {
         self.details.extend(details);
         self
+    }
+
+    /// The worse of two failures, with the other told beneath it.
+    pub fn and(self, other: Self) -> Self {
+        let (worse, lesser) = match other.status > self.status {
+            true => (other, self),
+            false => (self, other),
+        };
+        worse
+            .with_details([lesser.message])
+            .with_details(lesser.details)
+    }
+
+    /// Makes the message name the file or set that it is about, for a run over many.
+    pub fn about(mut self, name: &str) -> Self {
+        let quoted = format!("\"{name}\"");
+        if !self.message.contains(&quoted) {
+            self.message = format!("{quoted}: {}", self.message);
+        }
+        self
+    }
+}
+
+/// Succeeds if both did, and otherwise tells of each that failed.
+pub fn both(first: Result, second: Result) -> Result {
+    match (first, second) {
+        (Err(first), Err(second)) => Err(first.and(second)),
+        (first, second) => first.and(second),
     }
 }
 

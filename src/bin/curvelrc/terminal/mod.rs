@@ -5,6 +5,6 @@ mod print;
 mod progress;
 mod words;
 
-pub use print::{is_unprintable, report, say, warn};
-pub use progress::progress;
-pub use words::{count, hex, ranges, size};
+pub use print::{complain, is_unprintable, report, say, warn};
+pub use progress::{Overall, progress};
+pub use words::{count, hex, ranges, shard_list, size};

@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use crate::terminal::failure::{Context, Failure, Result};
+use crate::terminal::progress::without_bar;
 
 /// Whether a character could steer a terminal, or reorder the text around it.
 pub fn is_unprintable(c: char) -> bool {
@@ -29,7 +30,7 @@ fn escaped_line(text: impl Display) -> String {
 /// Prints one line on standard output. A reader that has left, such as `head`, is no error:
 /// the command goes on, and its exit status still tells the outcome.
 pub fn say(line: impl Display) -> Result {
-    match io::stdout().write_all(escaped_line(line).as_bytes()) {
+    match without_bar(|| io::stdout().write_all(escaped_line(line).as_bytes())) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         written => written.cannot("write to", Path::new("standard output")),
     }
@@ -38,7 +39,7 @@ pub fn say(line: impl Display) -> Result {
 /// Prints one line on standard error.
 pub fn complain(line: impl Display) {
     // There is nowhere left to report a failure of this.
-    let _ = io::stderr().write_all(escaped_line(line).as_bytes());
+    let _ = without_bar(|| io::stderr().write_all(escaped_line(line).as_bytes()));
 }
 
 pub fn warn(line: impl Display) {

@@ -31,3 +31,9 @@ pub fn ranges(numbers: &[usize]) -> String {
     });
     runs.collect::<Vec<_>>().join(", ")
 }
+
+/// "shard 3", "shards 0-3, 7".
+pub fn shard_list(indices: &[usize]) -> String {
+    let ending = if indices.len() == 1 { "" } else { "s" };
+    format!("shard{ending} {}", ranges(indices))
+}

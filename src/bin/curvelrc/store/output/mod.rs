@@ -1,3 +1,6 @@
-//! Output that appears whole or not at all.
+//! Output that appears whole or not at all: write, sync, rename.
 
+pub mod commit;
+pub mod folder;
+mod litter;
 pub mod staged;

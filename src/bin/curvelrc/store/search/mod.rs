@@ -1,3 +1,7 @@
 //! From the paths on the command line to the sets behind them.
 
+pub mod catalogue;
+pub mod entry;
+pub mod ignored;
+pub mod leftovers;
 pub mod scan;

@@ -1,17 +1,17 @@
-//! Looks at the files behind the paths on the command line, and sorts them into sets by their headers.
+//! Looks at one file, and tells which shard it holds or why it gives no header.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
 use std::fs::{File, Metadata};
-use std::io;
-use std::os::unix::fs::FileExt;
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::{FileExt, FileTypeExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::store::format::{Header, Refusal, SetInfo};
 use crate::store::handle::{Handle, is_exhaustion};
-use crate::store::names;
+use crate::store::system;
 use crate::terminal;
-use crate::terminal::failure::{Context, Failure, Result};
+use crate::terminal::failure::{Context, Result};
 
 /// A file that holds a shard, or did.
 pub struct ShardFile {
@@ -50,137 +50,124 @@ impl ShardFile {
     }
 }
 
-/// A file that gives no header.
+/// Why a path gives no header.
+#[derive(Clone)]
+pub enum Flaw {
+    Header(Refusal),
+    Unreadable(String),
+    /// A symbolic link whose target is gone.
+    Dangling,
+    Folder,
+    /// A pipe, a socket or a device, in a word or two.
+    Stream(&'static str),
+}
+
+impl Flaw {
+    /// Whether a sound shard may be behind it, so that nobody should be told that the data is gone.
+    pub fn may_hide_a_shard(&self) -> bool {
+        matches!(
+            self,
+            Self::Header(Refusal::Version(_)) | Self::Unreadable(_) | Self::Stream(_)
+        )
+    }
+}
+
+impl fmt::Display for Flaw {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Header(refusal) => refusal.fmt(f),
+            Self::Unreadable(error) => error.fmt(f),
+            Self::Dangling => write!(f, "a link whose target is gone"),
+            Self::Folder => write!(f, "a folder, and only those named are searched"),
+            Self::Stream(kind) => {
+                write!(f, "{kind}, but shards must be files: save it to one first")
+            }
+        }
+    }
+}
+
+/// A path that gives no header.
+#[derive(Clone)]
 pub struct Stray {
     pub path: PathBuf,
-    pub reason: String,
-    /// Unless it could not be read.
-    pub examined: Option<(Metadata, Refusal)>,
+    pub flaw: Flaw,
 }
 
-#[derive(Default)]
-pub struct Scan {
-    /// By [`SetInfo::essence`].
-    pub sets: BTreeMap<SetInfo, Vec<ShardFile>>,
-    pub strays: Vec<Stray>,
-    /// The paths that are folders, or would be if they existed, in the order given.
-    pub folders: Vec<PathBuf>,
-    pub bytes_read: u64,
-    seen: BTreeSet<PathBuf>,
+/// Where the bytes of shard files are to come from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reading {
+    /// Any copy will do, as when only the content is wanted.
+    Cached,
+    /// A check must see what the disk holds now, not what it held when the file was last read.
+    FromDisk,
 }
 
-impl Scan {
-    /// A path that is gone or unreadable may be a failed disk, so it is an error only if all are.
-    pub fn new(paths: &[PathBuf]) -> Result<Self> {
-        let mut scan = Self::default();
-        let mut failures = Vec::new();
-        for path in paths {
-            let listing = path
-                .metadata()
-                .and_then(|found| found.is_dir().then(|| names::list(path)).transpose());
-            if listing
-                .as_ref()
-                .map_or(names::parse(path).is_none(), Option::is_some)
-            {
-                scan.folders.push(path.clone());
-            }
-            match listing.cannot("read", path) {
-                Ok(Some(entries)) => entries.iter().try_for_each(|entry| scan.add(entry))?,
-                Ok(None) => scan.add(path)?,
-                Err(failure) => failures.push(failure.message),
-            }
-        }
-        if failures.len() == paths.len() {
-            return Err(Failure::error(failures.remove(0)).with_details(failures));
-        }
-        failures.iter().for_each(terminal::warn);
-        Ok(scan)
-    }
-
-    fn add(&mut self, path: &Path) -> Result {
-        // The next run that writes here removes a partial file, so nothing may rest on one.
-        if names::is_partial(path) || !self.seen.insert(names::resolve(path)) {
-            return Ok(());
-        }
-        let (reason, examined) = match examine(path, &mut self.bytes_read) {
-            Ok(Examined {
-                metadata,
-                header: Ok(Header { set, index }),
-                intact_headers,
-            }) => {
-                let files = self.sets.entry(set.essence()).or_default();
-                let shared = files
-                    .last()
-                    .map(|file| file.set.clone())
-                    .filter(|last| **last == set);
-                let (handle, set) = (
-                    Handle::new(path.into(), false),
-                    shared.unwrap_or_else(|| set.into()),
-                );
-                files.push(ShardFile {
-                    handle,
-                    metadata,
-                    set,
-                    index,
-                    intact_headers,
-                    is_certain: true,
-                });
-                return Ok(());
-            }
-            Ok(Examined {
-                metadata,
-                header: Err(refusal),
-                ..
-            }) => (refusal.to_string(), Some((metadata, refusal))),
-            Err(error) if is_exhaustion(&error) => return Err(error).cannot("read", path),
-            Err(error) => (error.to_string(), None),
-        };
-        self.strays.push(Stray {
-            path: path.into(),
-            reason,
-            examined,
-        });
-        Ok(())
-    }
-}
-
-pub struct Examined {
+/// A regular file, open to have its headers read.
+pub struct Opened {
+    file: File,
     pub metadata: Metadata,
-    pub header: std::result::Result<Header, Refusal>,
-    intact_headers: usize,
+    pub bytes_read: u64,
 }
 
-pub fn examine(path: &Path, bytes_read: &mut u64) -> io::Result<Examined> {
-    // Opening a pipe or a device could wait for ever.
-    match path.metadata()? {
-        found if found.is_dir() => {
-            return Err(io::Error::other(
-                "a folder, and only those named are searched",
-            ));
+impl Opened {
+    /// The outer error is the process's own, such as too many open files, and says nothing of the file.
+    pub fn new(path: &Path, reading: Reading) -> Result<std::result::Result<Self, Flaw>> {
+        match Self::open(path, reading) {
+            Ok(opened) => Ok(opened),
+            Err(error) if is_exhaustion(&error) => Err(error).cannot("read", path),
+            Err(error) if error.kind() == ErrorKind::NotFound && path.is_symlink() => {
+                Ok(Err(Flaw::Dangling))
+            }
+            Err(error) => Ok(Err(Flaw::Unreadable(error.to_string()))),
         }
-        found if !found.is_file() => return Err(io::Error::other("not a regular file")),
-        _ => {}
     }
-    let file = File::open(path)?;
-    let metadata = file.metadata()?;
-    let mut read_at = |offset, buffer: &mut [u8]| {
-        file.read_exact_at(buffer, offset)
-            .inspect(|()| *bytes_read += buffer.len() as u64)
-            .is_ok()
-    };
-    let header = Header::find(metadata.len(), &mut read_at);
-    let intact_headers = header.as_ref().map_or(0, |Header { set, index }| {
+
+    fn open(path: &Path, reading: Reading) -> io::Result<std::result::Result<Self, Flaw>> {
+        // Opening a pipe or a device could wait for ever.
+        match path.metadata()?.file_type() {
+            kind if kind.is_file() => {}
+            kind if kind.is_dir() => return Ok(Err(Flaw::Folder)),
+            kind if kind.is_fifo() => return Ok(Err(Flaw::Stream("a pipe"))),
+            kind if kind.is_socket() => return Ok(Err(Flaw::Stream("a socket"))),
+            _ => return Ok(Err(Flaw::Stream("a device"))),
+        }
+        let file = File::open(path)?;
+        if reading == Reading::FromDisk {
+            system::drop_cached(&file);
+        }
+        let metadata = file.metadata()?;
+        Ok(Ok(Self {
+            file,
+            metadata,
+            bytes_read: 0,
+        }))
+    }
+
+    pub fn header(&mut self) -> std::result::Result<Header, Flaw> {
+        let len = self.metadata.len();
+        Header::find(len, |offset, buffer| self.read_at(offset, buffer)).map_err(Flaw::Header)
+    }
+
+    /// How many of the header and its copy are as they should be.
+    pub fn intact_headers(&mut self, Header { set, index }: &Header) -> usize {
         let expected = set.header(*index);
         let mut found = vec![0; expected.len()];
-        let offsets = [0, set.offset(set.stripes())];
-        offsets
+        [0, set.offset(set.stripes())]
             .into_iter()
-            .filter(|&offset| read_at(offset, &mut found) && found == expected)
+            .filter(|&offset| self.read_at(offset, &mut found) && found == expected)
             .count()
-    });
-    Ok(Examined {
-        metadata,
-        header,
-        intact_headers,
-    })
+    }
+
+    fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> bool {
+        let is_read = self.file.read_exact_at(buffer, offset).is_ok();
+        if is_read {
+            self.bytes_read += buffer.len() as u64;
+        }
+        is_read
+    }
+}
+
+/// The header of the file at a path. The errors are those of [`Opened::new`].
+pub fn header_at(path: &Path) -> Result<std::result::Result<Header, Flaw>> {
+    Ok(Opened::new(path, Reading::Cached)?.and_then(|mut file| file.header()))
 }

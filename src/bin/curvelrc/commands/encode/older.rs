@@ -1,0 +1,140 @@
+//! The files that a new set would replace.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use crate::store::access::Access;
+use crate::store::format::{Refusal, SetInfo};
+use crate::store::search::scan::{Flaw, header_at};
+use crate::store::{label, names};
+use crate::terminal::count;
+use crate::terminal::failure::{Context, Failure, Result};
+
+/// The files in the folders that have the stem of any input, however many shards their set had.
+/// Each folder is listed once for all inputs, and a file takes three numbers to remember.
+pub struct Listing<'a> {
+    folders: &'a [PathBuf],
+    /// What follows the stem in a name, such as ".03.clrc".
+    endings: Vec<String>,
+    /// The input, the folder and the ending of each file, sorted.
+    files: Vec<[u32; 3]>,
+}
+
+impl<'a> Listing<'a> {
+    /// `inputs` gives the number of the input that has each stem.
+    pub fn new(folders: &'a [PathBuf], inputs: &BTreeMap<String, usize>) -> Result<Self> {
+        let mut listing = Self {
+            folders,
+            endings: Vec::new(),
+            files: Vec::new(),
+        };
+        let mut ending_numbers = BTreeMap::new();
+        for (folder, path) in folders.iter().enumerate() {
+            for entry in path.read_dir().cannot("read", path)? {
+                let name = entry.cannot("read", path)?.file_name();
+                let name = name.to_str().unwrap_or_default();
+                let Some((stem, &input)) =
+                    names::encoded_stem(name).and_then(|stem| inputs.get_key_value(stem))
+                else {
+                    continue;
+                };
+                let ending = &name[stem.len()..];
+                let ending = *ending_numbers.entry(ending.to_owned()).or_insert_with(|| {
+                    listing.endings.push(ending.into());
+                    listing.endings.len() - 1
+                });
+                listing
+                    .files
+                    .push([input, folder, ending].map(|number| number as u32));
+            }
+        }
+        listing.files.sort_unstable();
+        Ok(listing)
+    }
+
+    /// Those of one input that are still there, sorted.
+    pub fn paths(&self, input: usize, stem: &str) -> Vec<PathBuf> {
+        let start = self
+            .files
+            .partition_point(|file| (file[0] as usize) < input);
+        let mut paths: Vec<_> = self.files[start..]
+            .iter()
+            .take_while(|file| file[0] as usize == input)
+            .map(|&[_, folder, ending]| {
+                let ending = &self.endings[ending as usize];
+                self.folders[folder as usize].join(format!("{stem}{ending}"))
+            })
+            .filter(|path| path.symlink_metadata().is_ok())
+            .collect();
+        paths.sort();
+        paths
+    }
+}
+
+/// What stands under the names of one new set.
+#[derive(Default)]
+pub struct Older {
+    pub paths: Vec<PathBuf>,
+    /// Whether any of it holds content, or may.
+    pub has_content: bool,
+    /// That of one of its shard files.
+    pub access: Option<Access>,
+    /// A line for each set and each other file, to print once they are gone.
+    pub obituaries: Vec<String>,
+}
+
+impl Older {
+    /// Fails if there is anything, unless `force` allows replacing it.
+    pub fn examine(paths: Vec<PathBuf>, force: bool) -> Result<Self> {
+        if let Some(path) = paths.iter().find(|path| path.is_dir()) {
+            return Err(Failure::error(format!(
+                "{} is a folder, and in the way",
+                path.display()
+            )));
+        }
+        if let Some(path) = paths.first().filter(|_| !force) {
+            let path = path.display();
+            return Err(Failure::error(format!(
+                "{path} exists: use --force to replace that set, or another --name"
+            )));
+        }
+        let mut older = Self::default();
+        let mut sets = BTreeMap::<SetInfo, usize>::new();
+        for path in &paths {
+            let metadata = path.metadata().ok();
+            match header_at(path)? {
+                Ok(header) => {
+                    older.has_content |= header.set.length > 0;
+                    if older.access.is_none() {
+                        older.access = metadata.map(|metadata| Access::of(path, &metadata));
+                    }
+                    *sets.entry(header.set).or_default() += 1;
+                }
+                Err(flaw) => {
+                    let is_empty = matches!(flaw, Flaw::Header(Refusal::Damaged))
+                        && metadata.is_some_and(|metadata| metadata.len() == 0);
+                    older.has_content |= !is_empty;
+                    older
+                        .obituaries
+                        .push(format!("deleted {}: {flaw}", path.display()));
+                }
+            }
+        }
+        for (set, files) in sets {
+            older.obituaries.push(format!(
+                "deleted {} of {}",
+                count(files, "shard file"),
+                label::title(&set)
+            ));
+        }
+        let links = paths.iter().filter(|path| path.is_symlink()).count();
+        if links > 0 {
+            older.obituaries.push(format!(
+                "note: {} gave way to the new files, and what they led to is as it was",
+                count(links, "link")
+            ));
+        }
+        older.paths = paths;
+        Ok(older)
+    }
+}

@@ -1,0 +1,61 @@
+//! `curvelrc list`.
+
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+
+use crate::store::label;
+use crate::store::search::catalogue::Catalogue;
+use crate::store::search::entry::Entry;
+use crate::store::search::ignored::{self, Ignored};
+use crate::store::search::leftovers::is_leftover;
+use crate::terminal;
+use crate::terminal::failure::Result;
+
+/// Show each set of shard files, from their headers alone
+#[derive(clap::Args)]
+pub struct Args {
+    /// Shard files, or folders of them
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
+    /// Print one JSON object a line
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args) -> Result {
+    let catalogue = Catalogue::new(&args.paths)?;
+    ignored::warn(catalogue.strays.iter().map(Ignored::from));
+    if catalogue.sets.is_empty() {
+        terminal::warn("found no set");
+    }
+    for set in &catalogue.sets {
+        let is_leftover = is_leftover(&catalogue, set);
+        if args.json {
+            terminal::say(to_json(set, is_leftover))?;
+        } else {
+            let note = if is_leftover { ", a leftover" } else { "" };
+            terminal::say(format_args!("{}{note}", set.describe()))?;
+        }
+    }
+    Ok(())
+}
+
+fn to_json(set: &Entry, is_leftover: bool) -> Value {
+    let found = set.found();
+    let missing: Vec<_> = (0..set.shards)
+        .filter(|index| !found.contains(index))
+        .collect();
+    json!({
+        "name": *set.name,
+        "length": set.length,
+        "spec": *set.spec,
+        "set": terminal::hex(&set.id),
+        "created": label::date(set.created).to_string(),
+        "shards": set.shards,
+        "data_shards": set.data_shards,
+        "shards_found": found.len(),
+        "missing": missing,
+        "leftover": is_leftover,
+    })
+}

@@ -1,0 +1,170 @@
+//! `curvelrc repair`.
+
+mod job;
+mod mender;
+
+use self::job::MayDelete;
+use self::mender::Mender;
+use crate::commands::every_set;
+use crate::store::choice::{Chosen, Source};
+use crate::store::format::SetInfo;
+use crate::store::label;
+use crate::store::output::folder::Folders;
+use crate::store::search::leftovers::is_leftover;
+use crate::store::search::scan::Reading;
+use crate::store::search::{entry, ignored};
+use crate::store::set::Set;
+use crate::terminal::failure::{Result, both};
+use crate::terminal::{self, count};
+
+/// Rebuild missing and damaged shard files
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    source: Source,
+    /// Repair every set in the paths, and exit with the worst status
+    #[arg(long, conflicts_with = "set")]
+    all: bool,
+    /// Check every shard file, even where a missing one can be rebuilt from its group alone
+    #[arg(long)]
+    scrub: bool,
+    /// Delete another file that has a shard's name, rather than move it aside
+    #[arg(long)]
+    force: bool,
+}
+
+/// What the repair of a set has done and read.
+#[derive(Default)]
+struct Account {
+    files_rebuilt: usize,
+    files_read: usize,
+    files_unchecked: usize,
+    block_bytes: u64,
+    header_bytes: u64,
+}
+
+impl Account {
+    fn add(&mut self, other: &Self) {
+        self.files_rebuilt += other.files_rebuilt;
+        self.files_read += other.files_read;
+        self.files_unchecked += other.files_unchecked;
+        self.block_bytes += other.block_bytes;
+        self.header_bytes += other.header_bytes;
+    }
+
+    /// `command` is the one that would check the files that this run has not.
+    fn print(&self, command: &str) -> Result {
+        terminal::say(format_args!(
+            "read {}: the blocks of {}, and {} bytes of headers",
+            terminal::size(self.block_bytes + self.header_bytes),
+            count(self.files_read, "shard file"),
+            self.header_bytes
+        ))?;
+        if self.files_unchecked > 0 {
+            let files = count(self.files_unchecked, "other shard file");
+            terminal::say(format_args!(
+                "not checked: {files}; `curvelrc {command}` checks and repairs them all"
+            ))?;
+        }
+        Ok(())
+    }
+}
+
+pub fn run(args: &Args) -> Result {
+    if args.all {
+        return repair_all(args);
+    }
+    let chosen = Chosen::find(&args.source, Reading::FromDisk, every_set::ADVICE)?;
+    chosen.warn_of_ignored();
+    let mut account = Account::default();
+    let outcome = repair(
+        &chosen.set,
+        args.scrub,
+        &|_| args.force,
+        &mut Folders::default(),
+        &mut account,
+    );
+    if outcome.is_ok() || account.files_rebuilt > 0 {
+        account.print("repair --scrub")?;
+    }
+    both(outcome, chosen.check_others())
+}
+
+fn repair_all(args: &Args) -> Result {
+    let catalogue = every_set::catalogue(&args.source.paths)?;
+    // Mending one set must not cost another of those that the run is to keep.
+    let is_kept = |set: &SetInfo| {
+        let key = entry::key(set);
+        catalogue
+            .sets_called(&set.name)
+            .any(|other| other.key == key && !is_leftover(&catalogue, other))
+    };
+    let may_delete = |set: Option<&SetInfo>| args.force && !set.is_some_and(is_kept);
+    let mut folders = Folders::default();
+    let mut total = Account {
+        header_bytes: catalogue.bytes_read,
+        ..Account::default()
+    };
+    let tally = every_set::visit(&catalogue, "repairing", |_, opened| {
+        let set = opened?;
+        ignored::warn(set.ignored.iter().cloned());
+        let mut account = Account::default();
+        let outcome = repair(&set, args.scrub, &may_delete, &mut folders, &mut account);
+        total.add(&account);
+        outcome.map(|()| {
+            if account.files_rebuilt > 0 {
+                "repaired"
+            } else {
+                "sound"
+            }
+        })
+    })?;
+    total.print("repair --all --scrub")?;
+    let files = count(total.files_rebuilt, "shard file");
+    terminal::say(format_args!("rebuilt {files}; {}", tally.summary()))?;
+    tally.into_result(&catalogue)
+}
+
+/// Fills in `account` for whatever it publishes, which a set that is lost may have too.
+fn repair(
+    set: &Set,
+    scrub: bool,
+    may_delete: MayDelete,
+    folders: &mut Folders,
+    account: &mut Account,
+) -> Result {
+    let mut mender = Mender::new(set, folders);
+    let enough = set.check_enough();
+    let mut is_local = false;
+    if enough.is_err() {
+        // More shards may yet turn up, so what is left is still worth protecting.
+        match mender.what_groups_can() {
+            Ok(true) => {}
+            attempt => return both(enough, attempt.map(drop)),
+        }
+    } else {
+        is_local = !scrub && mender.locally()?;
+        if !is_local {
+            mender.thoroughly()?;
+        }
+    }
+    let lines = job::publish(set, &mut mender.jobs, may_delete)?;
+
+    let reads = || mender.bytes_read.iter().zip(&set.files);
+    let unread = reads().filter(|&(&read, file)| read == 0 && file.blocks() > 0);
+    *account = Account {
+        files_rebuilt: mender.jobs.len(),
+        files_read: reads().filter(|&(&read, _)| read > 0).count(),
+        files_unchecked: if is_local { unread.count() } else { 0 },
+        block_bytes: mender.bytes_read.iter().sum(),
+        header_bytes: set.header_bytes_read,
+    };
+    if lines.is_empty() {
+        terminal::say(format_args!(
+            "nothing to repair in {}",
+            label::title(&set.info)
+        ))?;
+    }
+    lines.iter().try_for_each(terminal::say)?;
+    enough
+}

@@ -1,0 +1,205 @@
+//! One set in the catalogue, in a few hundred bytes.
+//!
+//! A store can hold millions of shard files, and nearly all are called `STEM.INDEX.clrc`. For such a
+//! file it is enough to keep the index and the number of its folder. Only other paths are kept whole.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::mem;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use crate::store::format::SetInfo;
+use crate::store::{label, names};
+use crate::terminal::hex;
+
+/// Equal for the headers of files that belong together.
+pub type Key = [u8; 16];
+
+pub fn key(set: &SetInfo) -> Key {
+    let hash = blake3::hash(&set.essence().header(0));
+    *hash.as_bytes().first_chunk().expect("a hash has 32 bytes")
+}
+
+/// The folders that files were found in, by number.
+#[derive(Default)]
+pub struct Parents {
+    paths: Vec<PathBuf>,
+    numbers: BTreeMap<PathBuf, u16>,
+}
+
+impl Parents {
+    /// Gives none once the numbers have run out.
+    fn number(&mut self, path: &Path) -> Option<u16> {
+        if let Some(&number) = self.numbers.get(path) {
+            return Some(number);
+        }
+        let number = u16::try_from(self.paths.len()).ok()?;
+        self.paths.push(path.into());
+        self.numbers.insert(path.into(), number);
+        Some(number)
+    }
+}
+
+/// What the headers say of one set, and where its files are.
+pub struct Entry {
+    pub key: Key,
+    pub name: Box<str>,
+    pub length: u64,
+    pub spec: Rc<str>,
+    pub shards: usize,
+    pub data_shards: usize,
+    /// Of the latest run of `encode` that wrote any of the files, as is the id.
+    pub created: u64,
+    pub id: [u8; 16],
+    earlier_ids: Vec<[u8; 16]>,
+    /// None where it is the name, which is the usual case.
+    stem: Option<Box<str>>,
+    /// The index and the folder of each file that has its proper name.
+    proper: Vec<(u16, u16)>,
+    /// The index and the path of each other file.
+    renamed: Vec<(usize, PathBuf)>,
+}
+
+impl Entry {
+    /// `path` is the first of its files to be found. It is still to be added.
+    pub fn new(set: &SetInfo, spec: Rc<str>, path: &Path) -> Self {
+        let mut entry = Self {
+            key: key(set),
+            name: set.name.as_str().into(),
+            length: set.length,
+            spec,
+            shards: set.shards,
+            data_shards: set.data_shards,
+            created: set.created,
+            id: set.id,
+            earlier_ids: Vec::new(),
+            stem: None,
+            proper: Vec::new(),
+            renamed: Vec::new(),
+        };
+        entry.set_stem(names::parse(path).map(|(stem, _)| stem));
+        entry
+    }
+
+    pub fn add(&mut self, set: &SetInfo, index: usize, path: &Path, parents: &mut Parents) {
+        if set.id != self.id && !self.earlier_ids.contains(&set.id) {
+            let mut earlier = set.id;
+            if set.created > self.created {
+                self.created = set.created;
+                earlier = mem::replace(&mut self.id, set.id);
+            }
+            self.earlier_ids.push(earlier);
+        }
+        self.add_file(index, path, parents);
+    }
+
+    fn add_file(&mut self, index: usize, path: &Path, parents: &mut Parents) {
+        let is_proper = self.index_by_name(path) == Some(index);
+        match path
+            .parent()
+            .filter(|_| is_proper)
+            .and_then(|parent| parents.number(parent))
+        {
+            Some(parent) => self.proper.push((index as u16, parent)),
+            None => self.renamed.push((index, path.into())),
+        }
+    }
+
+    /// Settles the stem on what most files are called, once all are added.
+    pub fn finish(&mut self, parents: &mut Parents) {
+        if !self.renamed.is_empty() {
+            let files: Vec<_> = self.files(parents).collect();
+            let stems = files.iter().filter_map(|(index, path)| {
+                let (stem, named_index) = names::parse(path)?;
+                (named_index == *index).then_some(stem)
+            });
+            self.set_stem(commonest(stems));
+            self.proper.clear();
+            self.renamed.clear();
+            for (index, path) in &files {
+                self.add_file(*index, path, parents);
+            }
+        }
+        self.proper.sort_unstable();
+        self.renamed.sort_unstable();
+    }
+
+    fn set_stem(&mut self, stem: Option<&str>) {
+        let stem = stem.map_or_else(|| format!("set-{}", hex(&self.id[..4])), str::to_owned);
+        self.stem = (stem != *self.name).then(|| stem.into());
+    }
+
+    /// What the set's files are called. It comes from those that are left, never from a header.
+    pub fn stem(&self) -> &str {
+        self.stem.as_deref().unwrap_or(&self.name)
+    }
+
+    /// The shard whose name this path has.
+    pub fn index_by_name(&self, path: &Path) -> Option<usize> {
+        names::index_in(self.stem(), self.shards, path)
+    }
+
+    /// Whether some file holds this shard under its proper name.
+    pub fn has_proper_file(&self, index: usize) -> bool {
+        self.proper
+            .iter()
+            .any(|&(own, _)| usize::from(own) == index)
+    }
+
+    /// The index and the path of each file.
+    pub fn files<'a>(
+        &'a self,
+        parents: &'a Parents,
+    ) -> impl Iterator<Item = (usize, PathBuf)> + 'a {
+        let proper = self.proper.iter().map(|&(index, parent)| {
+            let name = names::shard_name(self.stem(), index.into(), self.shards);
+            (index.into(), parents.paths[usize::from(parent)].join(name))
+        });
+        proper.chain(self.renamed.iter().cloned())
+    }
+
+    pub fn renamed_paths(&self) -> impl Iterator<Item = &Path> {
+        self.renamed.iter().map(|(_, path)| path.as_path())
+    }
+
+    /// The shards that have a file.
+    pub fn found(&self) -> BTreeSet<usize> {
+        let proper = self.proper.iter().map(|&(index, _)| index.into());
+        proper
+            .chain(self.renamed.iter().map(|&(index, _)| index))
+            .collect()
+    }
+
+    /// Whether this is more than a few shards that may have strayed among another set's.
+    pub fn is_substantial(&self) -> bool {
+        let found = self.found().len();
+        found >= self.data_shards || 2 * found > self.shards
+    }
+
+    pub fn has_id(&self, start: &str) -> bool {
+        let mut ids = self.earlier_ids.iter().chain([&self.id]);
+        !start.is_empty() && ids.any(|id| hex(id).starts_with(start))
+    }
+
+    pub fn title(&self) -> String {
+        label::title_of(&self.name, self.length, &self.spec, &self.id)
+    }
+
+    pub fn describe(&self) -> String {
+        let (title, date) = (self.title(), label::date(self.created));
+        format!(
+            "{title}, encoded {date}: {} of {} shards",
+            self.found().len(),
+            self.shards
+        )
+    }
+}
+
+pub fn commonest<T: Ord>(items: impl Iterator<Item = T>) -> Option<T> {
+    let mut counts = BTreeMap::new();
+    items.for_each(|item| *counts.entry(item).or_insert(0_usize) += 1);
+    counts
+        .into_iter()
+        .max_by_key(|&(_, count)| count)
+        .map(|(item, _)| item)
+}

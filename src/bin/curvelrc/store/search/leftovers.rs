@@ -1,0 +1,97 @@
+//! Tells what is left of a lost set from what nobody needs any more.
+//!
+//! A few shards of a set can mean either. They may be all that remains of somebody's file, and then
+//! no check of the folder may pass. Or a disk missed the last `encode --force` and still has the
+//! version before, and then an alarm would be false and never end. A set counts as lost unless its
+//! files show that another has taken its place.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use crate::store::names;
+use crate::store::search::catalogue::{Catalogue, stem_of};
+use crate::store::search::entry::Entry;
+use crate::store::search::ignored::{self, Ignored};
+use crate::store::search::scan::{Flaw, Stray};
+use crate::terminal::count;
+use crate::terminal::failure::Failure;
+
+/// Whether another set has taken the place of this one.
+pub fn is_leftover(catalogue: &Catalogue, set: &Entry) -> bool {
+    let rivals = |word: &str| -> Vec<&Entry> {
+        let is_rival = |other: &&Entry| other.key != set.key && other.is_substantial();
+        catalogue.sets_called(word).filter(is_rival).collect()
+    };
+    let paths = || catalogue.files(set).map(|(_, path)| path);
+    let mut versions = rivals(&set.name)
+        .into_iter()
+        .filter(|other| other.name == set.name);
+
+    if set.is_substantial() {
+        // It can be recovered, so only a newer version that needs its very names can displace it.
+        return versions.any(|other| {
+            other.created > set.created
+                && paths().all(|path| names::is_aside(&path) || is_in_the_way(&path, other))
+        });
+    }
+    let is_out_of_place = |path: PathBuf| {
+        let owners = names::parse(&path).map_or(Vec::new(), |(stem, _)| rivals(stem));
+        names::is_aside(&path) || owners.iter().any(|owner| is_in_the_way(&path, owner))
+    };
+    // A whole older version with files set aside tells of an `encode --force` that was killed.
+    let supersedes =
+        |other: &Entry| other.created > set.created || other.renamed_paths().any(names::is_aside);
+    let shares_a_folder =
+        |other: &Entry| !folders(catalogue, set).is_disjoint(&folders(catalogue, other));
+    paths().all(is_out_of_place)
+        || versions.any(|other| supersedes(other) && shares_a_folder(other))
+}
+
+/// Whether the file has the name of a shard that `owner` lacks.
+fn is_in_the_way(path: &Path, owner: &Entry) -> bool {
+    owner
+        .index_by_name(path)
+        .is_some_and(|index| !owner.has_proper_file(index))
+}
+
+fn folders(catalogue: &Catalogue, set: &Entry) -> BTreeSet<PathBuf> {
+    catalogue
+        .files(set)
+        .map(|(_, path)| names::folder_of(&path).into())
+        .collect()
+}
+
+/// Files that are named as the shards of one set, of which none has a header that can be read.
+pub struct Ruin<'a> {
+    pub stem: &'a str,
+    files: &'a [Stray],
+}
+
+impl Ruin<'_> {
+    pub fn failure(&self) -> Failure {
+        let (stem, files) = (self.stem, count(self.files.len(), "shard file"));
+        let failure = match self.files.iter().any(|file| file.flaw.may_hide_a_shard()) {
+            true => Failure::error(format!(
+                "cannot check \"{stem}\": found {files}, and can read none"
+            )),
+            false => Failure::unrecoverable(format!(
+                "cannot recover \"{stem}\": found {files}, and no header"
+            )),
+        };
+        failure.with_details(ignored::describe(self.files.iter().map(Ignored::from)))
+    }
+}
+
+/// One file that merely has such a name is no sign of a set, unless it may be a sound shard.
+pub fn ruins(catalogue: &Catalogue) -> impl Iterator<Item = Ruin<'_>> {
+    let by_stem = catalogue.strays.chunk_by(|a, b| stem_of(a) == stem_of(b));
+    by_stem.filter_map(|files| {
+        let stem = stem_of(&files[0])?;
+        let has_set = catalogue.sets_called(stem).any(|set| set.stem() == stem);
+        let signs = files
+            .iter()
+            .filter(|file| !matches!(file.flaw, Flaw::Folder));
+        let is_set = signs.count() > 1 || files.iter().any(|file| file.flaw.may_hide_a_shard());
+        (is_set && !has_set).then_some(Ruin { stem, files })
+    })
+}
