@@ -2,6 +2,11 @@
 
 use std::ops::Range;
 
+use curvelrc::Code;
+use rand::SeedableRng;
+use rand::rngs::StdRng;
+use rand::seq::index::sample;
+
 use crate::layout::{HASH, Parts, block_offset};
 use crate::support::{Sandbox, shard};
 
@@ -92,4 +97,38 @@ fn content_that_fails_its_hash_is_written_and_doubted() {
         .exits(3)
         .complains("fails its hash");
     assert!(sandbox.read("saved") == sandbox.read("file"));
+}
+
+/// Each stripe loses other blocks, and the library says of each block whether it can be had.
+#[test]
+fn exactly_the_blocks_that_cannot_be_had_are_zeros() {
+    let mut random = StdRng::seed_from_u64(1);
+    for spec in [
+        "lrc:k=12,groups=3,global=2",
+        "rs:k=6,m=5,matrix=power,groups=2",
+        "matrix:k=4,rows=01010000/00010100/01020300",
+        "curve:q=64,A=y^3,B=x^8+x,m=50",
+        "curve:q=65536,A=y,B=x^4+x,k=6,fibres=4",
+    ] {
+        let code = Code::new(spec).unwrap();
+        let (n, k) = (code.shards(), code.data_shards());
+        let block = BLOCK - BLOCK % code.granule();
+        let sandbox = Sandbox::with_file(40 * k * block);
+        sandbox
+            .run(&format!("encode file --code {spec} --out s"))
+            .exits(0);
+        let paths = sandbox.list("s");
+        let (mut expected, file) = (sandbox.read("file"), sandbox.read(&paths[0]));
+        for stripe in 0..40 {
+            let bad = sample(&mut random, n, n - k + stripe % 4).into_vec();
+            for &index in &bad {
+                sandbox.flip(&paths[index], block_offset(&file, stripe));
+                if index < k && !code.is_recoverable(&[index], &bad).unwrap() {
+                    expected[(stripe * k + index) * block..][..block].fill(0);
+                }
+            }
+        }
+        let run = sandbox.run("decode s --salvage --out -").exits(3);
+        assert!(run.0.stdout == expected, "{spec}");
+    }
 }

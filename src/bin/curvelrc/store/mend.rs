@@ -6,7 +6,6 @@ use std::sync::{Arc, Mutex};
 use curvelrc::{Code, Plan};
 
 use crate::store::lock::lock;
-use crate::store::scheme::Scheme;
 
 /// A plan with more coefficients than this takes so much memory that threads must not each make one.
 const LARGE_PLAN: usize = 1 << 17;
@@ -66,7 +65,7 @@ pub fn run_plan(plan: &Plan, blocks: &mut [&mut [u8]]) -> curvelrc::Result<()> {
 /// Saves what it can of stripes that have lost too much. A group with enough left still gives its
 /// own blocks, whatever has become of the others.
 pub struct Salvager<'a> {
-    scheme: &'a Scheme,
+    code: &'a Code,
     recent: Mutex<VecDeque<Arc<Rescue>>>,
 }
 
@@ -80,9 +79,9 @@ struct Rescue {
 }
 
 impl<'a> Salvager<'a> {
-    pub fn new(scheme: &'a Scheme) -> Self {
+    pub fn new(code: &'a Code) -> Self {
         Self {
-            scheme,
+            code,
             recent: Mutex::default(),
         }
     }
@@ -107,18 +106,11 @@ impl<'a> Salvager<'a> {
         if let Some(rescue) = recent.iter().find(|rescue| rescue.missing == missing) {
             return Ok(rescue.clone());
         }
-        let code = &self.scheme.code;
-        // Any k shards of an MDS code are independent, so fewer determine no further one.
-        let is_mds = self.scheme.distance().lower > code.parity_shards();
-        let mut saved = Vec::new();
-        let mut lost = Vec::new();
-        for &index in missing.iter().filter(|&&index| index < code.data_shards()) {
-            if !is_mds && code.is_recoverable(&[index], missing)? {
-                saved.push(index);
-            } else {
-                lost.push(index);
-            }
-        }
+        let code = self.code;
+        let lost = undetermined(code, missing)?;
+        let is_saved =
+            |index: &usize| *index < code.data_shards() && lost.binary_search(index).is_err();
+        let saved: Vec<usize> = missing.iter().copied().filter(is_saved).collect();
         let plan = (!saved.is_empty())
             .then(|| code.plan(&saved, missing))
             .transpose()?;
@@ -131,4 +123,34 @@ impl<'a> Salvager<'a> {
         recent.truncate(KEPT_RESCUES);
         Ok(rescue)
     }
+}
+
+/// The data shards that the shards outside `missing` do not determine, in ascending order.
+///
+/// Asking after each in turn takes minutes in a wide code, and one plan can tell them all. It is
+/// allowed to read the missing data shards, but at a cost, so it reads as few as will complete the
+/// data. Nothing is known of those few. So a shard is determined exactly if the plan makes it
+/// without them, which shows when each of them holds a mark of its own and all else is zero.
+fn undetermined(code: &Code, missing: &[usize]) -> curvelrc::Result<Vec<usize>> {
+    let (missing_data, missing_parity) =
+        missing.split_at(missing.partition_point(|&index| index < code.data_shards()));
+    let mut costs = vec![0; code.shards()];
+    missing_data.iter().for_each(|&index| costs[index] = 1);
+    let data: Vec<usize> = (0..code.data_shards()).collect();
+    let plan = code.plan_with_costs(&data, missing_parity, &costs)?;
+
+    let unknown: Vec<usize> = (0..plan.reads().len())
+        .filter(|&at| costs[plan.reads()[at]] > 0)
+        .collect();
+    let blank = vec![0; unknown.len() * code.granule()];
+    let mut reads = vec![blank.clone(); plan.reads().len()];
+    for (mark, &at) in unknown.iter().enumerate() {
+        reads[at][mark * code.granule()] = 1;
+    }
+    let mut made = vec![blank.clone(); data.len()];
+    plan.run(&reads, &mut made)?;
+    Ok(data
+        .into_iter()
+        .filter(|&index| made[index] != blank)
+        .collect())
 }

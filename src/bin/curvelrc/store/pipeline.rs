@@ -4,7 +4,8 @@
 //! is ready too early is left for the thread that finishes the one before it, so no core waits.
 
 use std::collections::BTreeMap;
-use std::sync::{Condvar, Mutex};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Condvar, LazyLock, Mutex};
 use std::thread;
 
 use crate::store::batch::Batch;
@@ -18,6 +19,9 @@ const MEMORY: usize = 2 * MAX_STRIPE_LEN;
 const MAX_THREADS: usize = 8;
 /// How far the others can get ahead of a thread that is held up.
 const BATCHES_FOR_A_THREAD: usize = 4;
+
+static CORES: LazyLock<usize> =
+    LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
 
 /// The batches that no thread holds.
 struct Pool<T> {
@@ -94,17 +98,21 @@ impl<T> Drop for FailOnDrop<'_, T> {
 }
 
 /// `start` fills a batch, or says that no more are left. `work` runs on many at once. `finish` gets
-/// them one at a time with what `work` returned, in the order of `start`.
+/// them one at a time with what `work` returned, in the order of `start`. The content's
+/// `expected_len` only tells how many threads are worth starting.
 pub fn run<T: Send>(
     set: &SetInfo,
+    expected_len: Option<u64>,
     start: impl FnMut(&mut Batch) -> Result<bool> + Send,
     work: impl Fn(&mut Batch) -> Result<T> + Sync,
     finish: impl FnMut(&Batch, T) -> Result + Send,
 ) -> Result {
     let room = MEMORY / (Batch::capacity(set) * set.shards * set.block_len);
-    let cores = thread::available_parallelism().map_or(1, usize::from);
+    let batch_len = (Batch::capacity(set) * set.stripe_len()) as u64;
+    let batches = expected_len.map_or(u64::MAX, |len| len.div_ceil(batch_len));
+    let useful = batches.clamp(1, MAX_THREADS as u64) as usize;
     // Each thread ends with a batch in hand, so there must be one for each.
-    let threads = cores.min(MAX_THREADS).min(room);
+    let threads = useful.min(*CORES).min(room);
     let pool = Pool::new(room.min(BATCHES_FOR_A_THREAD * threads));
 
     let (start, finish) = (Mutex::new((0, start)), Mutex::new(finish));
@@ -128,8 +136,9 @@ pub fn run<T: Send>(
         Ok(())
     };
     thread::scope(|scope| {
-        let threads: Vec<_> = (0..threads).map(|_| scope.spawn(serve)).collect();
-        let outcomes: Vec<_> = threads.into_iter().map(|thread| thread.join()).collect();
+        let helpers: Vec<_> = (1..threads).map(|_| scope.spawn(serve)).collect();
+        let mut outcomes = vec![catch_unwind(AssertUnwindSafe(serve))];
+        outcomes.extend(helpers.into_iter().map(|thread| thread.join()));
         outcomes.into_iter().try_for_each(|outcome| {
             outcome.unwrap_or_else(|_| Err(Failure::error("internal error")))
         })

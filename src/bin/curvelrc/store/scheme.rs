@@ -39,7 +39,7 @@ impl Scheme {
         Ok(scheme)
     }
 
-    pub fn distance(&self) -> Bounds {
+    fn distance(&self) -> Bounds {
         *self.distance.get_or_init(|| analysis::distance(&self.code))
     }
 

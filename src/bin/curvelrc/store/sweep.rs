@@ -114,6 +114,7 @@ impl<'a> Sweep<'a> {
         let mut is_whole = true;
         pipeline::run(
             info,
+            Some(info.length),
             |batch| Ok(batch.advance(&mut next, end)),
             |batch| {
                 let lost = self.read_and_mend(batch)?;
@@ -164,7 +165,7 @@ impl<'a> Sweep<'a> {
     pub fn salvage(&self, mut content: impl FnMut(&[u8]) -> Result + Send) -> Result<Salvaged> {
         let info = &*self.set.info;
         let progress = terminal::progress("salvaging", Some(info.length));
-        let salvager = Salvager::new(&self.set.scheme);
+        let salvager = Salvager::new(self.set.code());
         let end = self.stripes_held();
         let mut next = 0;
         let mut hasher = blake3::Hasher::new();
@@ -176,6 +177,7 @@ impl<'a> Sweep<'a> {
         };
         pipeline::run(
             info,
+            Some(info.length),
             |batch| Ok(batch.advance(&mut next, end)),
             |batch| {
                 let mut holes = Vec::new();
@@ -263,6 +265,7 @@ impl<'a> Sweep<'a> {
         let mut next = 0;
         match pipeline::run(
             info,
+            Some(info.length),
             |batch| Ok(batch.advance(&mut next, info.stripes())),
             work,
             |_, ()| Ok(()),

@@ -186,6 +186,12 @@ impl Encoder<'_> {
             let target = folder
                 .path()
                 .join(names::shard_name(&stem, index, set.shards));
+            if target.symlink_metadata().is_ok() && older.paths.binary_search(&target).is_err() {
+                return Err(Failure::error(format!(
+                    "{} is taken, perhaps by a name that differs only in case: choose another with --name",
+                    target.display()
+                )));
+            }
             Staged::create(folder, target, access.cloned())
         };
         let dealt = placement::deal(self.code, self.folders.len());
@@ -288,6 +294,7 @@ fn write_blocks(
     let (mut length, mut next, mut hasher) = (0, 0, blake3::Hasher::new());
     pipeline::run(
         set,
+        input.len(),
         |batch: &mut Batch| {
             length += input.fill(batch.content_buffer())? as u64;
             batch.set.length = length;
