@@ -21,9 +21,10 @@ HEADERS := include/curvelrc.h include/curvelrc.hpp
 LIB_SOURCES := Cargo.toml Cargo.lock build.rs $(shell find src -name '*.rs' ! -path 'src/bin/*')
 TOOL_SOURCES := $(LIB_SOURCES) $(shell find src -name '*.rs' -path 'src/bin/*')
 RELEASE := --release --locked --no-default-features --target-dir $(CARGO_TARGET_DIR)
-# Set here, because from build.rs the flag would reach the libraries of crates that depend on this
-# one. Apple's linker has no such flag.
-SONAME_FLAG := $(if $(filter Darwin,$(shell uname -s)),,-C link-arg=-Wl,-soname,$(SONAME))
+SYSTEM := $(shell uname -s)
+# Set here, because from build.rs the flags would reach the libraries of crates that depend on this
+# one. With `nodelete`, each thread can free its scratch space even if it ends after a dlclose.
+SHARED_FLAGS := -C link-arg=-Wl,-soname,$(SONAME) -C link-arg=-Wl,-z,nodelete
 
 .PHONY: all lib demo test test-rust bench fuzz clean
 .DELETE_ON_ERROR:
@@ -32,14 +33,26 @@ SONAME_FLAG := $(if $(filter Darwin,$(shell uname -s)),,-C link-arg=-Wl,-soname,
 
 all: lib $(TOOL)
 
-lib: $(STATIC_LIB) $(SHARED_LIB)
+lib: $(SHARED_LIB) $(STATIC_LIB)
 
-# One compilation gives both libraries. They are copied at once, as the tool's build replaces them.
+ifeq ($(SYSTEM),Darwin)
+# Sealing the archive takes GNU binutils, so here it stays as cargo makes it.
 $(STATIC_LIB): $(LIB_SOURCES)
-	$(CARGO) rustc $(RELEASE) --lib --crate-type staticlib,cdylib -- $(SONAME_FLAG)
+	$(CARGO) rustc $(RELEASE) --lib --crate-type staticlib
 	@mkdir -p $(@D)
 	@cp $(CARGO_TARGET_DIR)/release/libcurvelrc.a $@
-ifneq ($(SONAME_FLAG),)
+
+.PHONY: $(SHARED_LIB)
+$(SHARED_LIB):
+	@echo "On macOS this Makefile builds no shared library, and installs nothing." \
+		"'make $(STATIC_LIB) $(TOOL)' builds the static library and the tool," \
+		"which are untested there." >&2; exit 1
+else
+# One compilation gives both libraries. They are copied at once, as the tool's build replaces them.
+$(STATIC_LIB): $(LIB_SOURCES) packaging/seal-archive.sh
+	$(CARGO) rustc $(RELEASE) --lib --crate-type staticlib,cdylib -- $(SHARED_FLAGS)
+	@mkdir -p $(@D)
+	@packaging/seal-archive.sh $(CARGO_TARGET_DIR)/release/libcurvelrc.a $@
 	@install $(CARGO_TARGET_DIR)/release/libcurvelrc.so $(SHARED_LIB)
 	@ln -sf $(SONAME) $(BUILD)/libcurvelrc.so
 
@@ -59,7 +72,7 @@ demo: export DEMO_FILE = $(or $(value FILE),Cargo.lock)
 demo: $(BUILD)/demo
 	@$< "$$DEMO_FILE"
 
-test: test-rust test-c test-cxx
+test: test-rust test-c test-host test-cxx
 
 test-rust:
 	$(CARGO) test --locked

@@ -8,7 +8,10 @@ TEST_RUNTIME ?=
 C_TEST_OBJECTS := $(patsubst c_tests/%.c,$(TEST_BUILD)/%.o,$(wildcard c_tests/*.c))
 CXX_TEST_OBJECTS := $(addprefix $(TEST_BUILD)/,wrapper.o harness.o stripe.o)
 
-.PHONY: test-c test-cxx
+HOST_TEST_OBJECTS := $(patsubst c_tests/%.c,$(TEST_BUILD)/%.o,$(wildcard c_tests/host/*.c)) \
+	$(addprefix $(TEST_BUILD)/,harness.o stripe.o)
+
+.PHONY: test-c test-host test-cxx
 
 $(TEST_BUILD)/%.o: c_tests/%.c c_tests/harness.h include/curvelrc.h
 	@mkdir -p $(@D)
@@ -29,6 +32,18 @@ $(TEST_BUILD)/canary: $(TEST_BUILD)/sanitizer/canary.o $(TEST_LIB)
 
 test-c: $(TEST_BUILD)/c_tests
 	$< $(ONLY)
+
+$(TEST_BUILD)/host_tests: $(HOST_TEST_OBJECTS) $(STATIC_LIB)
+	$(CC) $^ $(LDFLAGS) $(NATIVE_LIBS) -o $@
+
+# These tests are about the linker, the loader and the heap, so they run without sanitizers.
+ifneq ($(shell getconf GNU_LIBC_VERSION 2>/dev/null),)
+test-host: $(TEST_BUILD)/host_tests
+	$< $(ONLY)
+else
+test-host:
+	@echo 'NOT RUN: the tests in c_tests/host need glibc.' >&2
+endif
 
 # REQUIRE_CXX=1 makes a missing C++ compiler a failure.
 ifneq ($(REQUIRE_CXX)$(shell command -v $(firstword $(CXX))),)

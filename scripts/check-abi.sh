@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Compares the header and the shared library with the committed baseline of the C ABI.
+# Compares the header and both libraries with the committed baseline of the C ABI.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -14,9 +14,11 @@ cc -std=c11 -Wall -Wextra -Werror -fsyntax-only -Iinclude $baseline
 frozen=$(grep -v '^#include' $baseline | functions_of)
 declared=$(functions_of <include/curvelrc.h)
 exported=$(nm --dynamic --defined-only --just-symbols $library | sort)
+archived=$(nm --extern-only --defined-only --just-symbols target/c/libcurvelrc.a | sort)
 
 diff -u --label baseline <(echo "$frozen") --label header <(echo "$declared")
 diff -u --label baseline <(echo "$frozen") --label exported <(echo "$exported")
+diff -u --label baseline <(echo "$frozen") --label archive <(echo "$archived")
 diff -u --label baseline <(constants_of $baseline) --label header <(constants_of include/curvelrc.h)
 diff -u --label baseline <(echo libcurvelrc.so.1) \
     --label soname <(objdump -p $library | awk '$1 == "SONAME" { print $2 }')
@@ -32,4 +34,4 @@ for name in $declared; do
         exit 1
     fi
 done
-echo "The library exports the baseline's $(wc -l <<<"$frozen") functions, and nothing else."
+echo "Both libraries export the baseline's $(wc -l <<<"$frozen") functions, and nothing else."
