@@ -17,11 +17,28 @@ for folder in "$lib" "$include" "$bin"; do
     fi
 done
 
-# A folder as pkg-config wants it: under ${prefix} where it can be, and with its blanks escaped.
+# pkg-config or CMake would read these characters as syntax, and not every version has an escape.
+for folder in "$prefix" "$lib" "$include"; do
+    if [[ $action == install && $folder == *[\"\\\$\;[:cntrl:]]* ]]; then
+        echo "make install: the pkg-config and CMake files cannot name '$folder':" \
+            'choose a path without ", \, $, ; or a control character' >&2
+        exit 2
+    fi
+done
+
+# A folder as pkg-config wants it: under ${prefix} where it can be, and with blanks, quotes and
+# comment signs escaped.
 for_pkg_config() {
     local path=$1
     [[ $path != "$prefix"/* ]] || path="\${prefix}${path#"$prefix"}"
-    echo "${path// /\\ }"
+    path=${path// /\\ }
+    path=${path//\'/\\\'}
+    echo "${path//#/\\#}"
+}
+
+# The fifth byte of an ELF file is 1 for 32-bit code, and 2 for 64-bit code.
+pointer_bytes() {
+    echo $((4 * $(od -An -tu1 -j4 -N1 "$build/$soname")))
 }
 
 fill_in() {
@@ -30,6 +47,8 @@ fill_in() {
     text=${text//@VERSION@/"$CLRC_VERSION"}
     text=${text//@SONAME@/"$soname"}
     text=${text//@NATIVE_LIBS@/"${CLRC_NATIVE_LIBS?}"}
+    text=${text//@POINTER_BYTES@/"$(pointer_bytes)"}
+    text=${text//@INCLUDE_PATH@/"$include"}
     text=${text//@PREFIX@/"$(for_pkg_config "$prefix")"}
     text=${text//@LIBDIR@/"$(for_pkg_config "$lib")"}
     text=${text//@INCLUDEDIR@/"$(for_pkg_config "$include")"}

@@ -28,6 +28,8 @@ warnings=(-Wall -Wextra -Wpedantic -Werror)
 cc -std=c99 "${warnings[@]}" demo.c "${shared[@]}" -o demo-shared
 cc -std=c99 "${warnings[@]}" demo.c "${static[@]}" -static -Wl,--gc-sections -o demo-static
 c++ -std=c++17 "${warnings[@]}" repair.cpp "${shared[@]}" -o repair-shared
+strays=$(nm --extern-only --defined-only --just-symbols "$prefix/lib/libcurvelrc.a" | sed '/^clrc_/d')
+[[ -z $strays ]] || die "the installed archive defines more than clrc_*: $strays"
 is_dynamic demo-shared || die "the program does not name the library by its soname"
 LD_LIBRARY_PATH=$prefix/lib ./demo-shared demo.c >/dev/null
 LD_LIBRARY_PATH=$prefix/lib ./repair-shared
@@ -50,3 +52,38 @@ build/demo demo.c >/dev/null
 build/repair
 run_make uninstall "${where[@]}"
 is_empty "$stage" || die "make uninstall left files"
+
+echo "pkg-config, with a quote, a comment sign and a blank in PREFIX"
+prefix="$work/it's #1"
+run_make install PREFIX="$prefix"
+# The flags come escaped for a shell, and xargs reads them as one would.
+PKG_CONFIG_LIBDIR=$prefix/lib/pkgconfig pkg-config --cflags --libs curvelrc |
+    xargs cc demo.c -o demo-quoted
+LD_LIBRARY_PATH=$prefix/lib ./demo-quoted demo.c >/dev/null
+
+echo "a PREFIX that the installed files cannot name"
+for name in 'a"b' 'a\b' "a\$\$b" 'a;b' $'a\tb'; do
+    refusal=$(run_make install PREFIX="$work/refused/$name" 2>&1) && die "PREFIX=$name was accepted"
+    [[ $refusal == *"cannot name"* && ! -e refused ]] || die "PREFIX=$name: $refusal"
+done
+
+# builds_from FOLDER: CMake finds the package under this prefix, and the C example builds.
+builds_from() {
+    cmake -S . -B build -U curvelrc_DIR -DCMAKE_PREFIX_PATH="$work/$1" >/dev/null
+    cmake --build build --target demo >/dev/null
+}
+
+echo "CMake, where lib is a symbolic link"
+mkdir -p linked disk/lib merged
+ln -s ../disk/lib linked/lib
+run_make install PREFIX="$work/linked"
+builds_from disk
+mv linked moved
+builds_from moved
+mv "$prefix" merged/usr
+ln -s usr/lib merged/lib
+builds_from merged
+
+echo "the refusal on macOS"
+refusal=$(run_make install SYSTEM=Darwin PREFIX="$work/refused" 2>&1) && die "macOS was not refused"
+[[ $refusal == *"On macOS"* && ! -e refused ]] || die "on macOS: $refusal"
