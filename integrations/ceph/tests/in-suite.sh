@@ -50,7 +50,9 @@ make_chroot() {
     rm -rf --one-file-system "$root.partial"
     logged "$log" unshare --mount \
         debootstrap --variant=minbase "$suite" "$root.partial" "$mirror" sid
-    apt-config dump Acquire::http Acquire::https >"$root.partial/etc/apt/apt.conf.d/50host"
+    # The chroot uses the same mirror as the machine, and so the same proxy and date settings.
+    apt-config dump Acquire::{http,https,Check-Valid-Until,Check-Date} \
+        >"$root.partial/etc/apt/apt.conf.d/50host"
     mv "$root.partial" "$root"
 }
 
