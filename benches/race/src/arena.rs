@@ -11,11 +11,12 @@ const LINE: usize = 64;
 /// Where the shards of a stripe lie, relative to each other.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Layout {
-    /// Aligned to 64 bytes with one cache line between them, as from `posix_memalign`.
+    /// Aligned to pages and in shuffled order, as the buffers of direct I/O come from a pool.
+    /// Equal offsets then compete for one set of the cache.
     #[default]
-    Spaced,
-    /// A multiple of 4 KiB apart, so that equal offsets compete for one set of the cache.
     Paged,
+    /// Aligned to 64 bytes with one cache line between them, as from `posix_memalign`.
+    Spaced,
     /// Each at another odd address.
     Unaligned,
 }
@@ -47,7 +48,7 @@ impl Setting {
         Self {
             len,
             cold: false,
-            layout: Layout::Spaced,
+            layout: Layout::Paged,
         }
     }
 
@@ -87,8 +88,8 @@ impl fmt::Display for Setting {
         }
         f.write_str(if self.cold { " cold" } else { " hot" })?;
         f.write_str(match self.layout {
-            Layout::Spaced => "",
-            Layout::Paged => " paged",
+            Layout::Paged => "",
+            Layout::Spaced => " spaced",
             Layout::Unaligned => " unaligned",
         })
     }
@@ -154,9 +155,13 @@ impl Arena {
         );
         let start = self.bytes.as_ptr().align_offset(PAGE);
         let base = self.bytes[start..].as_mut_ptr();
+        let mut places: Vec<usize> = (0..width).collect();
+        if setting.layout == Layout::Paged {
+            fastrand::Rng::with_seed(4).shuffle(&mut places);
+        }
         let stripe = |at: usize| Shards {
             pointers: (slots.iter())
-                .map(|&slot| base.wrapping_add(at + setting.offset(slot)))
+                .map(|&slot| base.wrapping_add(at + setting.offset(places[slot])))
                 .collect(),
             len: setting.len,
             memory: PhantomData,

@@ -44,10 +44,10 @@ impl Code {
     /// The code on the named back end, or on the one that the library chooses.
     pub fn new(spec: &str, backend: Option<&CStr>) -> Self {
         let spec = CString::new(spec).expect("an argument holds no NUL");
-        let options = sys::clrc_options {
-            size: size_of::<sys::clrc_options>(),
-            backend: backend.map_or(ptr::null(), CStr::as_ptr),
-        };
+        // SAFETY: the header says to zero the options, and then to set what is needed.
+        let mut options: sys::clrc_options = unsafe { std::mem::zeroed() };
+        options.size = size_of::<sys::clrc_options>();
+        options.backend = backend.map_or(ptr::null(), CStr::as_ptr);
         let mut handle = ptr::null_mut();
         // SAFETY: the strings and the options outlive the call, and `check` returns only when
         // the handle is live.

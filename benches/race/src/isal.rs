@@ -26,6 +26,17 @@ pub enum Isa {
     Avx2,
 }
 
+impl Isa {
+    /// A code that is held to `avx2` stands for a CPU that has no more, and so does its peer.
+    pub fn beside(code: &Code) -> Self {
+        if code.backend() == "avx2" {
+            Self::Avx2
+        } else {
+            Self::Best
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 struct CacheLine(#[expect(dead_code, reason = "read by ISA-L")] [u8; 64]);

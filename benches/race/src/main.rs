@@ -12,6 +12,7 @@ mod race;
 mod report;
 mod shapes;
 mod table;
+mod traffic;
 
 use arena::{Arena, Layout};
 use lexopt::prelude::*;
@@ -23,9 +24,12 @@ Usage: make bench ARGS='[SECTION...] [OPTION...]'
 
 Sections (all of them when none is named):
   table     encode, repair and decode against ISA-L
+  small     the small codes that most stores run, encoding and decoding
+  matrices  other libraries' Reed-Solomon matrices against ISA-L
   shapes    many lrc: shapes, lengths and layouts against ISA-L
-  long      long curve codes against ISA-L and reed-solomon-simd
-  longest   making the code of 4,096 shards, its memory, and planning with it
+  long      wide and long codes against ISA-L and reed-solomon-simd
+  decode    decoding many losses, against the same two
+  longest   making codes of 4,096 shards, their memory, and planning with them
   crc       encoding with CRC32C against encoding alone
   costs     making a code, making a plan, the cache of plans
   threads   two threads on one code
@@ -33,9 +37,9 @@ Sections (all of them when none is named):
 
 Options:
   --quick          fewer and shorter samples; only `table` unless sections are named
-  --only WORDS     in table, shapes, long and crc, keep the rows whose label has all these
+  --only WORDS     in the sections up to crc, keep the rows whose label has all these
                    words, as in --only encode,48+4+3,cold; give it again to keep more rows
-  --layout NAME    spaced (the default), paged or unaligned, for table, long, crc and growth
+  --layout NAME    paged (the default), spaced or unaligned
   --shape SHAPE    race this in `shapes` in place of the usual list, as in 12+2+2, or
                    12+2x2+2 for two local parities a group; may be repeated
   --len BYTES      race this length in `shapes`, hot and cold; may be repeated
@@ -45,8 +49,9 @@ CURVELRC_BACKEND chooses curvelrc's back end. A missed target is reported, and i
 contender that gives wrong bytes is one.
 ";
 
-const SECTIONS: [&str; 8] = [
-    "table", "shapes", "long", "longest", "crc", "costs", "threads", "growth",
+const SECTIONS: [&str; 11] = [
+    "table", "small", "matrices", "shapes", "long", "decode", "longest", "crc", "costs", "threads",
+    "growth",
 ];
 
 /// What the command line asks for.
@@ -133,7 +138,10 @@ fn run(options: Options) -> Result<(), Box<dyn Error>> {
                         .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
                 }
             }
+            "small" => table::small_codes(&mut bench),
+            "matrices" => table::matrices(&mut bench),
             "shapes" => shapes::sweep(&mut bench),
+            "decode" => table::many_losses(&mut bench),
             "long" => table::long_codes(&mut bench),
             "longest" => longest::costs(&mut bench),
             "crc" => table::checksums(&mut bench),

@@ -1,7 +1,7 @@
 //! The method: check each contender's output, let them take turns, and keep the medians.
 
 use crate::arena::{Arena, Setting, Shards};
-use std::{hint::black_box, time::Duration};
+use std::time::Duration;
 
 /// How long a race lasts.
 #[derive(Clone, Copy)]
@@ -105,22 +105,6 @@ impl<'a> Contender<'a> {
         Self { name, slots, work }
     }
 
-    /// Reads each input and then writes each output, one after another, with no arithmetic to
-    /// speak of: what the memory allows.
-    pub fn memory_sweep(inputs: usize, outputs: usize) -> Self {
-        Self::new("sweep", inputs + outputs, move |shards| {
-            if is_x86_feature_detected!("avx512f") {
-                // SAFETY: the CPU has AVX-512F.
-                unsafe { sweep_avx512(shards, inputs) }
-            } else if is_x86_feature_detected!("avx2") {
-                // SAFETY: the CPU has AVX2.
-                unsafe { sweep_avx2(shards, inputs) }
-            } else {
-                sweep(shards, inputs);
-            }
-        })
-    }
-
     /// Panics unless the work turns `inputs` into `outputs`, in buffers placed as in the race.
     pub fn checked(
         mut self,
@@ -188,28 +172,4 @@ pub fn race(
         rate: (shards * setting.len) as f64 / seconds / 1e9,
     };
     contenders.iter().zip(seconds).map(speed).collect()
-}
-
-#[inline(always)]
-fn sweep(shards: &mut Shards, inputs: usize) {
-    const BLOCK: usize = 128;
-    let mut sum = [0u8; BLOCK];
-    for input in 0..inputs {
-        for block in shards.shard(input).as_chunks::<BLOCK>().0 {
-            sum = std::array::from_fn(|i| sum[i] ^ block[i]);
-        }
-    }
-    for output in inputs..shards.pointers().len() {
-        black_box(shards.shard(output)).as_chunks_mut().0.fill(sum);
-    }
-}
-
-#[target_feature(enable = "avx2")]
-fn sweep_avx2(shards: &mut Shards, inputs: usize) {
-    sweep(shards, inputs);
-}
-
-#[target_feature(enable = "avx512f")]
-fn sweep_avx512(shards: &mut Shards, inputs: usize) {
-    sweep(shards, inputs);
 }

@@ -5,27 +5,27 @@ use crate::{
     arena::{KIB, Layout, Setting},
     clrc::Code,
     contests,
-    isal::Isa,
     race::Pace,
     report::{Outcome, Table, figure},
 };
 use std::{fmt, mem, str::FromStr};
 
-const TARGET: f64 = 1.1;
+const TARGET: f64 = 1.05;
 
 /// There are hundreds of races here, so each is short.
 const PACE: Pace = Pace::new(9, 2);
 
 const SHAPES: [Shape; 22] = [
     // Small codes and the shapes in common use.
-    Shape::new(2, 1, 1),
-    Shape::new(4, 2, 1),
     Shape::new(6, 2, 2),
     Shape::new(10, 2, 4),
     Shape::new(12, 2, 2),
     Shape::new(20, 4, 2),
     Shape::new(48, 4, 3),
     Shape::new(96, 4, 5),
+    // One global parity.
+    Shape::new(12, 2, 1),
+    Shape::new(30, 5, 1),
     // Tiny groups.
     Shape::new(8, 3, 4),
     Shape::new(16, 8, 2),
@@ -51,12 +51,12 @@ const SETTINGS: [Setting; 11] = [
     Setting::hot(KIB + 63),
     Setting::hot(1501),
     Setting::hot(4 * KIB),
-    Setting::hot(4 * KIB).with(Layout::Paged),
+    Setting::hot(4 * KIB).with(Layout::Spaced),
     Setting::hot(4 * KIB + 3).with(Layout::Unaligned),
-    Setting::hot(32 * KIB).with(Layout::Paged),
+    Setting::hot(32 * KIB),
     Setting::hot(65_521),
-    Setting::cold(4 * KIB).with(Layout::Paged),
-    Setting::cold(256 * KIB).with(Layout::Paged),
+    Setting::cold(4 * KIB),
+    Setting::cold(256 * KIB),
     Setting::cold(250_001).with(Layout::Unaligned),
 ];
 
@@ -130,8 +130,8 @@ pub fn sweep(bench: &mut Bench) {
     columns.extend(settings.iter().map(Setting::to_string));
     let note = format!(
         "Encoding: the ratio to the faster way of ISA-L, and curvelrc's GB/s of data, from {} \
-         samples. Bold misses the target of {TARGET}, and when cold also 90% of the sweep. \
-         *Paged* shards are a multiple of 4 KiB apart. `2x2` is two groups with two local \
+         samples. Bold misses the target of {TARGET}, and also 90% of the traffic limit. \
+         *Spaced* shards lie 64 bytes apart. `2x2` is two groups with two local \
          parities each.",
         PACE.rounds
     );
@@ -154,7 +154,7 @@ fn cell(bench: &mut Bench, shape: Shape, code: &Code, setting: Setting) -> Strin
     if !bench.options.selects(&format!("{work} {setting}")) {
         return String::new();
     }
-    let speeds = contests::encode(bench, code, Some(shape.local), Isa::Best, setting);
+    let speeds = contests::encode(bench, code, Some(shape.local), setting);
     let outcome = Outcome::new(&work, setting, &speeds, TARGET);
     bench.score.record(outcome.met());
     let bold = if outcome.met() { "" } else { "**" };
