@@ -48,7 +48,7 @@ mod kernel;
 mod plan;
 mod spec;
 
-pub use codec::{Code, Options, Plan, RecoverySet};
+pub use codec::{Arithmetic, Code, Options, Plan, RecoverySet};
 pub use error::{Error, ErrorKind, Result};
 pub use kernel::Backend;
 

@@ -1,48 +1,25 @@
-//! What to compute: stages of linear combinations, independent of any CPU.
+//! What to compute: stages of linear combinations, independent of any CPU and of any curve.
+//!
+//! A code or a plan states its work as a [`Circuit`] of plain matrices. The rewrites in
+//! [`rewrite`] look for structure in the coefficients, and give circuits with the same values and
+//! less arithmetic, whose stages are small enough for one loop of the kernel each. A [`Model`] of
+//! the back end says which of them is the cheapest.
 
-/// A value in a circuit. The inputs come first, then the outputs, then the temporaries.
-pub(crate) type Slot = u32;
+mod cost;
+#[cfg(test)]
+pub(crate) mod evaluate;
+pub(crate) mod rewrite;
+mod stage;
 
-/// Where one row of a stage goes: `target = initial + Σ coefficient · source`.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Row {
-    pub target: Slot,
-    /// May be the target itself, which then accumulates.
-    pub initial: Option<Slot>,
-}
+pub(crate) use cost::{Model, Operations};
+pub(crate) use stage::{Butterflies, Column, Form, Row, Segment, Slot, Stage};
+pub(crate) use stage::{block_sum_is_stored, convolution_has_product};
 
-impl Row {
-    /// A row that overwrites its target.
-    pub fn set(target: Slot) -> Self {
-        let initial = None;
-        Self { target, initial }
-    }
-
-    /// A row that adds to what its target holds.
-    pub fn add(target: Slot) -> Self {
-        let initial = Some(target);
-        Self { target, initial }
-    }
-}
-
-/// A matrix applied to some slots. No target is a source, or the `initial` of another row.
-#[derive(Clone, Debug)]
-pub(crate) struct Stage {
-    pub sources: Vec<Slot>,
-    pub rows: Vec<Row>,
-    /// One coefficient for each source, row after row.
-    coefficients: Vec<u16>,
-}
-
-impl Stage {
-    pub fn coefficients(&self, row: usize) -> &[u16] {
-        &self.coefficients[row * self.sources.len()..][..self.sources.len()]
-    }
-
-    /// Whether a row only adds sources up.
-    pub fn is_sum(&self, row: usize) -> bool {
-        self.coefficients(row).iter().all(|&c| c <= 1)
-    }
+/// The arithmetic of the coefficients, in a field of characteristic 2. A sum is an XOR.
+pub(crate) trait Arithmetic {
+    fn mul(&self, a: u16, b: u16) -> u16;
+    /// `b` is not zero.
+    fn div(&self, a: u16, b: u16) -> u16;
 }
 
 /// Stages, in the order that they run. A slot is set once, and may then be added to until it is
@@ -65,6 +42,19 @@ impl Circuit {
         }
     }
 
+    /// The same slots, and no stage.
+    pub fn emptied(&self) -> Self {
+        Self {
+            stages: Vec::new(),
+            ..*self
+        }
+    }
+
+    /// The count of the caller's buffers: the inputs and the outputs.
+    pub fn buffers(&self) -> usize {
+        self.inputs + self.outputs
+    }
+
     pub fn output(&self, index: usize) -> Slot {
         (self.inputs + index) as Slot
     }
@@ -74,31 +64,52 @@ impl Circuit {
         (self.slots - 1) as Slot
     }
 
+    /// Adds a matrix, which has one coefficient for each source, row after row.
     pub fn push(&mut self, sources: Vec<Slot>, rows: Vec<Row>, coefficients: Vec<u16>) {
-        assert_eq!(coefficients.len(), sources.len() * rows.len());
         if !rows.is_empty() {
-            self.stages.push(Stage {
-                sources,
-                rows,
-                coefficients,
-            });
+            self.stages.push(Stage::matrix(sources, rows, coefficients));
         }
     }
 
     /// Sets `target` to the XOR of `sources`.
     pub fn push_sum(&mut self, sources: Vec<Slot>, target: Slot) {
-        let ones = vec![1; sources.len()];
-        self.push(sources, vec![Row::set(target)], ones);
+        self.stages.push(Stage::sum(sources, Row::set(target)));
     }
 
-    /// A rough measure of the time to run, in multiplications.
-    pub fn cost(&self) -> usize {
-        const STORE: usize = 2;
-        let row = |stage: &Stage, row: usize| match stage.is_sum(row) {
-            true => STORE + stage.sources.len() / 2,
-            false => STORE + stage.sources.len(),
-        };
-        let stage = |stage: &Stage| (0..stage.rows.len()).map(|r| row(stage, r)).sum::<usize>();
-        self.stages.iter().map(stage).sum()
+    /// Panics on a circuit that breaks the rules above, before it can give a wrong byte. Tells
+    /// whether any output starts from the caller's bytes.
+    pub fn check(&self) -> bool {
+        #[derive(Clone, Copy, PartialEq)]
+        enum State {
+            Unset,
+            Set,
+            Read,
+        }
+        let mut states = vec![State::Unset; self.slots];
+        states[..self.inputs].fill(State::Read);
+        let mut accumulates = false;
+        for stage in &self.stages {
+            for slot in stage.reads() {
+                let state = std::mem::replace(&mut states[slot as usize], State::Read);
+                assert!(
+                    state != State::Unset,
+                    "slot {slot} is read before it is set"
+                );
+            }
+            for row in &stage.rows {
+                let slot = row.target as usize;
+                let state = std::mem::replace(&mut states[slot], State::Set);
+                let allowed = match state {
+                    State::Unset => !row.adds() || slot < self.buffers(),
+                    State::Set => row.adds(),
+                    State::Read => false,
+                };
+                assert!(allowed, "slot {slot} is written out of turn");
+                accumulates |= state == State::Unset && row.adds();
+            }
+        }
+        let all_written = !states[..self.buffers()].contains(&State::Unset);
+        assert!(all_written, "an output is never written");
+        accumulates
     }
 }

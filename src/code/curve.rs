@@ -10,7 +10,7 @@ use crate::field::{Element, Field, Matrix};
 
 pub(super) fn build(curve: Construction) -> Result<(Tables, Circuit)> {
     let field = curve.field.clone();
-    let (encoder, shards) = staged::encoder(&curve);
+    let (encoder, shards) = staged::encoder(&curve, None);
     // For each shard, its point and the value of φ1 there.
     let placed = curve
         .fibres
@@ -110,7 +110,7 @@ fn flatten(field: &Field, circuit: &Circuit) -> Matrix {
                 .sources
                 .iter()
                 .copied()
-                .zip(stage.coefficients(index).iter().copied());
+                .zip(stage.row(index).iter().copied());
             let terms = (products.chain(row.initial.map(|slot| (slot, 1))))
                 .map(|(slot, factor)| (&values[slot as usize], factor))
                 .filter(|(value, factor)| *factor != 0 && !value.entries.is_empty());

@@ -4,6 +4,7 @@
 
 mod curve;
 mod distance;
+mod extension;
 mod lrc;
 mod lrc_points;
 mod lrc_shape;
@@ -21,6 +22,7 @@ use std::sync::Arc;
 pub(crate) use distance::{Distance, Proven};
 pub(crate) use matrix::{check_size as check_matrix_size, spec_of as matrix_spec};
 pub(crate) use partition::{Group, Partition, Recovery};
+pub(crate) use staged::encoder as curve_encoder;
 pub(crate) use systematic::Systematic;
 
 use crate::circuit::Circuit;
@@ -80,7 +82,6 @@ impl Tables {
 
     /// The point at which `shard` lies, if the code is `rs:` with its Cauchy matrix: the entry of a
     /// parity and a data shard is 1 over the XOR of their points. For other codes it is a guess.
-    #[allow(dead_code)]
     pub fn cauchy_point(&self, shard: usize) -> Element {
         let is_wide = self.curve.is_none() && self.field.size() > 256;
         match shard.checked_sub(self.k()) {

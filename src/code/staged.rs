@@ -4,158 +4,216 @@
 //! fibre j, each g_i with k_i ≤ j is already known, and each other one is free and earns the fibre
 //! a data shard. The fibre's data then gives the free g_i and its parities, and each g_i is
 //! extended by Lagrange interpolation to the fibres after its first k_i.
+//!
+//! That is a transform in two dimensions, and the FFT can do either. `extension.rs` has the one
+//! across the fibres. For the one within them, each fibre must be a coset of one additive subgroup.
+//! The powers φ2^i then give way to the FFT's own polynomials of the same degrees. They span the
+//! same code as long as no k_i is larger than one before it.
 
 use super::Systematic;
-use crate::circuit::{Circuit, Row, Slot};
-use crate::curve::{Construction, Fibre};
+use super::extension::extend;
+use crate::circuit::rewrite::{Transform, Value, eagerly, prune};
+use crate::circuit::{Circuit, Model, Row, Slot};
+use crate::curve::{Construction, Fibre, Point};
 use crate::field::{Element, Field};
-
-/// The fibres that are extended together. More of them keep more values waiting in cache, and
-/// fewer reload the sums more often.
-const BATCH: usize = 32;
 
 /// One g_i.
 struct Level {
     power: usize,
     /// k_i.
     count: usize,
-    /// Its values on the first `count` fibres, as far as they have come.
+    /// Its values on the fibres, as far as they are known. There are none if k_i is the count of
+    /// all fibres, since nothing then needs them.
     slots: Vec<Slot>,
-    /// Its values on the fibres after those.
-    later: Vec<Slot>,
-    /// The count of fibres whose values `later` has taken in.
-    extended: usize,
-    /// For each later fibre, the product of its differences from the first `count`.
-    spans: Vec<Element>,
-}
-
-impl Level {
-    /// Adds the share of the values that wait to those on the later fibres.
-    fn extend(&mut self, circuit: &mut Circuit, field: &Field, betas: &[Element]) {
-        let (nodes, targets) = betas.split_at(self.count);
-        let span = |at: Element| field.differences(at, nodes);
-        if self.extended == 0 {
-            self.later = targets.iter().map(|_| circuit.temporary()).collect();
-            self.spans = targets.iter().map(|&target| span(target)).collect();
-        }
-        let waiting = self.extended..self.slots.len();
-        let nodes: Vec<_> = nodes[waiting.clone()]
-            .iter()
-            .map(|&node| (node, span(node)))
-            .collect();
-        let mut coefficients = Vec::with_capacity(targets.len() * nodes.len());
-        for (&target, &whole) in targets.iter().zip(&self.spans) {
-            let lagrange = |&(node, own): &(Element, Element)| {
-                field.div(whole, field.mul(own, field.sub(target, node)))
-            };
-            coefficients.extend(nodes.iter().map(lagrange));
-        }
-        let row = if self.extended == 0 {
-            Row::set
-        } else {
-            Row::add
-        };
-        let rows = self.later.iter().copied().map(row).collect();
-        circuit.push(self.slots[waiting].to_vec(), rows, coefficients);
-        self.extended = self.slots.len();
-    }
 }
 
 /// The circuit from the data shards to the parity shards, and each point's shard number.
-pub(super) fn encoder(curve: &Construction) -> (Circuit, Vec<usize>) {
+///
+/// With the `model` of a back end, the circuit uses the FFT where it can. The code's generator is
+/// read off the circuit without one.
+pub(crate) fn encoder(curve: &Construction, model: Option<&Model>) -> (Circuit, Vec<usize>) {
     let level = |(power, count)| Level {
         power,
         count,
-        slots: vec![],
-        later: vec![],
-        extended: 0,
-        spans: vec![],
+        slots: Vec::new(),
     };
     let mut levels: Vec<Level> = curve.levels().map(level).collect();
     let betas: Vec<Element> = curve.fibres.iter().map(|fibre| fibre.beta).collect();
     let k = levels.iter().map(|level| level.count).sum();
-    let mut circuit = Circuit::new(k, curve.len() - k);
-    let (mut data, mut parity) = (0..k as Slot, k as Slot..);
-    let mut shards = Vec::new();
+    let mut builder = Builder {
+        field: &curve.field,
+        transform: model.and_then(|model| fibre_transform(curve, model)),
+        circuit: Circuit::new(k, curve.len() - k),
+        next_data: 0,
+        next_parity: k as Slot,
+        shards: Vec::new(),
+    };
     for (index, fibre) in curve.fibres.iter().enumerate() {
-        let (known, free): (Vec<&mut Level>, Vec<_>) =
-            levels.iter_mut().partition(|level| level.count <= index);
-        let mut powers: Vec<usize> = known.iter().map(|level| level.power).collect();
-        let (mut onward, ending): (Vec<_>, Vec<_>) = free
-            .into_iter()
-            .partition(|level| level.count < betas.len());
-        powers.extend(onward.iter().chain(&ending).map(|level| level.power));
-        let relation = relation(&curve.field, fibre, &powers, known.len(), onward.len());
-
-        let mut slots: Vec<Slot> = known
-            .iter()
-            .map(|level| level.later[index - level.count])
+        let is_known = |level: &&Level| level.count <= index;
+        let known: Vec<(usize, Slot)> = (levels.iter().filter(is_known))
+            .map(|level| (level.power, level.slots[index]))
             .collect();
-        let places = known.len()..known.len() + fibre.points.len();
-        for place in places.clone() {
-            let holds_data = relation.free.binary_search(&place).is_ok();
-            slots.extend(if holds_data {
-                data.next()
-            } else {
-                parity.next()
-            });
+        let mut free: Vec<(usize, Value)> = Vec::new();
+        for level in levels.iter_mut().filter(|level| level.count > index) {
+            let slot = (level.count < betas.len()).then(|| builder.circuit.temporary());
+            level.slots.extend(slot);
+            free.push((level.power, slot));
         }
-        shards.extend(slots[places.clone()].iter().map(|&slot| slot as usize));
-        for level in &mut onward {
-            slots.push(circuit.temporary());
-            level.slots.extend(slots.last());
-        }
-        let is_sum = |&power: &usize| {
-            let values = fibre
-                .points
-                .iter()
-                .map(|p| curve.field.mul(p.scale, curve.field.pow(p.phi2, power)));
-            curve.field.sum(values) == 0
-        };
-        let xor = curve.field.characteristic() == 2 && powers.iter().all(is_sum);
-        push_fibre(&mut circuit, &relation, &slots, xor.then(|| &slots[places]));
-        for level in onward {
-            if level.slots.len() == level.count || level.slots.len() - level.extended == BATCH {
-                level.extend(&mut circuit, &curve.field, &betas);
+        builder.push_fibre(fibre, &known, &free);
+        for level in &mut levels {
+            if level.count == index + 1 && level.count < betas.len() {
+                let later = extend(
+                    &mut builder.circuit,
+                    &curve.field,
+                    &betas,
+                    &level.slots,
+                    model,
+                );
+                level.slots.extend(later);
             }
         }
     }
-    (circuit, shards)
+    prune(&mut builder.circuit);
+    eagerly(&mut builder.circuit);
+    (builder.circuit, builder.shards)
 }
 
-/// The code whose places are the `known` first g_i, the fibre's points, and the `onward` next g_i.
-/// Its free places are the known g_i and the points that hold data.
-fn relation(
-    field: &Field,
-    fibre: &Fibre,
-    powers: &[usize],
-    known: usize,
-    onward: usize,
-) -> Systematic {
-    let word = |(level, &power): (usize, &usize)| {
-        let unit = |other: usize| Element::from(other == level);
-        let values = fibre
-            .points
-            .iter()
-            .map(|point| field.mul(point.scale, field.pow(point.phi2, power)));
-        (0..known)
-            .map(unit)
-            .chain(values)
-            .chain((known..known + onward).map(unit))
-            .collect()
+/// The FFT on the fibres of `curve`, if it serves them all.
+fn fibre_transform<'a>(curve: &'a Construction, model: &Model) -> Option<Transform<'a, Field>> {
+    let first: Vec<Element> = curve.fibres[0].points.iter().map(|p| p.phi2).collect();
+    let transform = Transform::spanning(&*curve.field, &first, model.levels);
+    let size = 1 << transform.dimension();
+    let is_coset = |fibre: &Fibre| {
+        let is_in_place = |(place, point): (usize, &Point)| {
+            let located = transform.locate(point.phi2, transform.dimension());
+            point.scale == 1 && located == (fibre.points[0].phi2, place)
+        };
+        fibre.points.len() == size && fibre.points.iter().enumerate().all(is_in_place)
     };
-    let places: Vec<usize> = (0..known + fibre.points.len() + onward).collect();
-    Systematic::spanned_by(
-        field,
-        &places,
-        powers.len(),
-        powers.iter().enumerate().map(word),
-    )
+    let counts = curve
+        .counts
+        .iter()
+        .map(|&count| count.min(curve.fibres.len()));
+    let never_rises = counts.rev().is_sorted();
+    (size >= 4 && never_rises && curve.fibres.iter().all(is_coset)).then_some(transform)
+}
+
+struct Builder<'a> {
+    field: &'a Field,
+    transform: Option<Transform<'a, Field>>,
+    circuit: Circuit,
+    next_data: Slot,
+    next_parity: Slot,
+    /// The shard number of each point so far.
+    shards: Vec<usize>,
+}
+
+impl Builder<'_> {
+    /// Gives the next point its shard.
+    fn shard(&mut self, holds_data: bool) -> Slot {
+        let next = if holds_data {
+            &mut self.next_data
+        } else {
+            &mut self.next_parity
+        };
+        *next += 1;
+        self.shards.push(*next as usize - 1);
+        *next - 1
+    }
+
+    /// The value at `point` of the function that g_i multiplies.
+    fn basis(&self, power: usize, point: &Point) -> Element {
+        match &self.transform {
+            Some(transform) => transform.polynomial(power, point.phi2),
+            None => self
+                .field
+                .mul(point.scale, self.field.pow(point.phi2, power)),
+        }
+    }
+
+    /// Computes the parities of `fibre`, and each of the `free` g_i that has a slot, from its data
+    /// and the `known` g_i. Each g_i comes with its power, and those ascend.
+    fn push_fibre(&mut self, fibre: &Fibre, known: &[(usize, Slot)], free: &[(usize, Value)]) {
+        let size = fibre.points.len();
+        let is_plain = free.is_empty() || free.len() == size - 1;
+        if self.transform.is_none() || !is_plain {
+            return self.push_relation(fibre, known, free);
+        }
+        let shards: Vec<Slot> = (0..size).map(|at| self.shard(at < free.len())).collect();
+        let transform = self.transform.as_ref().expect("checked above");
+        let (circuit, base) = (&mut self.circuit, fibre.points[0].phi2);
+        let mut coefficients: Vec<Value> = vec![None; size];
+        if free.is_empty() {
+            (known.iter()).for_each(|&(power, slot)| coefficients[power] = Some(slot));
+            let rows: Vec<_> = shards.iter().map(|&slot| Some(Row::set(slot))).collect();
+            return transform.forward(circuit, base, &coefficients, (&rows, None));
+        }
+        // The top coefficient is the XOR of all the values, and it is zero.
+        circuit.push_sum(shards[..size - 1].to_vec(), shards[size - 1]);
+        let values: Vec<Value> = shards.into_iter().map(Some).collect();
+        let first = circuit.stages.len();
+        transform.inverse(circuit, base, (&values, None), &mut coefficients);
+        // The transform chose its own slots for the coefficients, and the levels have theirs.
+        for stage in &mut circuit.stages[first..] {
+            for row in &mut stage.rows {
+                let power = coefficients
+                    .iter()
+                    .position(|&slot| slot == Some(row.target));
+                if let Some(&(_, Some(slot))) = power.and_then(|power| free.get(power)) {
+                    row.target = slot;
+                }
+            }
+        }
+    }
+
+    /// As [`Builder::push_fibre`], by one matrix, for any fibre.
+    fn push_relation(&mut self, fibre: &Fibre, known: &[(usize, Slot)], free: &[(usize, Value)]) {
+        let onward = free
+            .iter()
+            .filter_map(|&(power, slot)| Some((power, slot?)));
+        let onward: Vec<(usize, Slot)> = onward.collect();
+        let ending = free.iter().filter(|level| level.1.is_none());
+        let powers = known.iter().chain(&onward).map(|level| level.0);
+        let powers: Vec<usize> = powers.chain(ending.map(|level| level.0)).collect();
+        let relation = self.relation(fibre, &powers, known.len(), onward.len());
+
+        let places = known.len()..known.len() + fibre.points.len();
+        let mut slots: Vec<Slot> = known.iter().map(|level| level.1).collect();
+        for place in places.clone() {
+            slots.push(self.shard(relation.free.binary_search(&place).is_ok()));
+        }
+        slots.extend(onward.iter().map(|level| level.1));
+
+        let sums_to_zero = |&power: &usize| {
+            let values = fibre.points.iter().map(|point| self.basis(power, point));
+            self.field.sum(values) == 0
+        };
+        let has_xor = self.field.characteristic() == 2 && powers.iter().all(sums_to_zero);
+        let summed = has_xor.then(|| &slots[places]);
+        push_matrix(&mut self.circuit, &relation, &slots, summed);
+    }
+
+    /// The code whose places are the `known` first g_i, the fibre's points, and the `onward` next
+    /// g_i. Its free places are the known g_i and the points that hold data.
+    fn relation(&self, fibre: &Fibre, powers: &[usize], known: usize, onward: usize) -> Systematic {
+        let word = |(level, &power): (usize, &usize)| {
+            let unit = |other: usize| Element::from(other == level);
+            let values = fibre.points.iter().map(|point| self.basis(power, point));
+            (0..known)
+                .map(unit)
+                .chain(values)
+                .chain((known..known + onward).map(unit))
+                .collect()
+        };
+        let places: Vec<usize> = (0..known + fibre.points.len() + onward).collect();
+        let words = powers.iter().enumerate().map(word);
+        Systematic::spanned_by(self.field, &places, powers.len(), words)
+    }
 }
 
 /// Computes the dependent places of `relation`. Of the shards `summed`, which add up to zero, the
 /// last parity is the XOR of the others.
-fn push_fibre(
+fn push_matrix(
     circuit: &mut Circuit,
     relation: &Systematic,
     slots: &[Slot],
@@ -163,39 +221,22 @@ fn push_fibre(
 ) {
     let last = summed.and_then(|shards| shards.iter().copied().max());
     let mut sources: Vec<Slot> = relation.free.iter().map(|&place| slots[place]).collect();
-    let rows = relation
-        .dependent
-        .iter()
-        .map(|&place| slots[place])
-        .zip(relation.rows.rows());
+    let targets = relation.dependent.iter().map(|&place| slots[place]);
+    let rows = targets.zip(relation.rows.rows());
     let rows: Vec<(Slot, &[Element])> = rows.filter(|row| Some(row.0) != last).collect();
     // A first source that every row takes once, as g_0 often is, needs no multiplication.
     let initial =
         (sources.len() > 1 && rows.iter().all(|row| row.1[0] == 1)).then(|| sources.remove(0));
     let skip = usize::from(initial.is_some());
-    let coefficients = rows
-        .iter()
-        .flat_map(|row| &row.1[skip..])
-        .copied()
-        .collect();
+    let coefficients = rows.iter().flat_map(|row| &row.1[skip..]).copied();
+    let row = |&(target, _): &(Slot, _)| Row { target, initial };
     circuit.push(
         sources,
-        rows.iter()
-            .map(|row| Row {
-                target: row.0,
-                initial,
-            })
-            .collect(),
-        coefficients,
+        rows.iter().map(row).collect(),
+        coefficients.collect(),
     );
     if let (Some(shards), Some(last)) = (summed, last) {
-        circuit.push_sum(
-            shards
-                .iter()
-                .copied()
-                .filter(|&shard| shard != last)
-                .collect(),
-            last,
-        );
+        let others = shards.iter().copied().filter(|&shard| shard != last);
+        circuit.push_sum(others.collect(), last);
     }
 }

@@ -2,29 +2,60 @@
 
 use crc_fast::{CrcAlgorithm, Digest};
 
+use super::lender::{self, AllWritten, Lender};
 use super::routine::{Compiler, Routine};
 use super::{Code, check_count};
-use crate::circuit::{Circuit, Row};
-use crate::code::Tables;
+use crate::circuit::{Circuit, Model, Row};
+use crate::code::{Tables, curve_encoder};
 use crate::error::Result;
-use crate::kernel::Program;
+use crate::kernel::{Program, Table};
 use crate::plan::{Solution, factor};
 
 /// Up to this many shards, the flat generator may be cheaper than a curve's stages.
 const SHORT: usize = 256;
 
-pub(super) fn encoder(tables: &Tables, compiler: &Compiler, staged: Option<Circuit>) -> Routine {
+/// The work that a back end does for one symbol of each shard.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Arithmetic {
+    /// Multiplications in the code's field. The plain generator would take k·(n − k).
+    pub products: usize,
+    /// Additions, including those that add the products up.
+    pub xors: usize,
+}
+
+/// The encoder's routine, and its circuit if that is less than half as dear as the generator.
+/// `staged` is a curve's plain circuit.
+pub(super) fn encoder(
+    tables: &Tables,
+    compiler: &Compiler,
+    staged: Option<Circuit>,
+) -> (Routine, Option<Circuit>) {
     let whole = tables.whole.clone();
     let solution = Solution {
         reads: whole.free,
         wanted: whole.dependent,
         rows: whole.rows,
     };
-    compiler.routine(solution, |solution| match staged {
-        Some(staged) if tables.n() > SHORT => staged,
-        Some(staged) => std::cmp::min_by_key(factor(tables, solution), staged, Circuit::cost),
-        None => factor(tables, solution),
-    })
+    let mut fast = None;
+    let routine = compiler.routine(solution, |solution, model: &Model| {
+        let mut circuits = Vec::new();
+        if staged.is_none() || tables.n() <= SHORT {
+            circuits = factor(tables, solution, model, None);
+            circuits.extend(staged);
+        }
+        if let Some((curve, _)) = &tables.curve {
+            circuits.push(curve_encoder(curve, Some(model)).0);
+        }
+        // The last circuit is the one with the most structure.
+        let dense = model.dense(solution.wanted.len(), solution.reads.len());
+        let is_fast = |circuit: &&Circuit| {
+            circuit.slots > circuit.buffers() && 2 * model.cost(&circuit.stages) < dense
+        };
+        fast = circuits.last().filter(is_fast).cloned();
+        circuits
+    });
+    (routine, fast)
 }
 
 impl Code {
@@ -32,10 +63,7 @@ impl Code {
     /// does not matter.
     pub fn encode(&self, data: &[impl AsRef<[u8]>], parity: &mut [impl AsMut<[u8]>]) -> Result<()> {
         self.check_stripe(data.len(), parity.len())?;
-        self.encoder.run(
-            data.iter().map(AsRef::as_ref),
-            parity.iter_mut().map(AsMut::as_mut),
-        )
+        self.encode_lent(lender::all(data, parity))
     }
 
     /// As [`Code::encode`], and sets each of the n `crcs` to the CRC32C of that shard, which is
@@ -47,11 +75,7 @@ impl Code {
         crcs: &mut [u32],
     ) -> Result<()> {
         self.check_stripe(data.len(), parity.len())?;
-        self.run_encoder_crc32c(
-            data.iter().map(AsRef::as_ref),
-            parity.iter_mut().map(AsMut::as_mut),
-            crcs,
-        )
+        self.encode_lent_crc32c(lender::all(data, parity), crcs)
     }
 
     #[inline]
@@ -60,16 +84,17 @@ impl Code {
         check_count("parity", parity, self.parity_shards())
     }
 
-    pub(crate) fn encoder(&self) -> &Routine {
-        &self.encoder
+    #[inline(always)]
+    pub(crate) fn encode_lent<L: Lender>(&self, lender: L) -> std::result::Result<(), L::Error> {
+        let parity = AllWritten(lender.count());
+        self.encoder.run_lent(lender, parity)
     }
 
-    pub(crate) fn run_encoder_crc32c<'a>(
+    pub(crate) fn encode_lent_crc32c<L: Lender>(
         &self,
-        data: impl Iterator<Item = &'a [u8]>,
-        parity: impl Iterator<Item = &'a mut [u8]>,
+        lender: L,
         crcs: &mut [u32],
-    ) -> Result<()> {
+    ) -> std::result::Result<(), L::Error> {
         check_count("crcs", crcs.len(), self.shards())?;
         let mut empty = true;
         let mut observer = |shard: usize, offset: usize, bytes: &[u8]| {
@@ -80,13 +105,25 @@ impl Code {
             digest.update(bytes);
             (crcs[shard], empty) = (digest.finalize() as u32, false);
         };
-        self.encoder
-            .program()?
-            .run_observed(|buffers| buffers.all(data, parity), &mut observer)?;
+        let (program, parity) = (self.encoder.program()?, AllWritten(lender.count()));
+        lender.lend(parity, |table| {
+            program.run_table(table, Some(&mut observer))
+        })?;
         if empty {
             crcs.fill(0);
         }
         Ok(())
+    }
+
+    /// What encoding costs on this code's back end, after the rewrites that suit it. The counts may
+    /// change from release to release. They are `None` in odd characteristic.
+    pub fn encoding_arithmetic(&self) -> Option<Arithmetic> {
+        let mut all = Arithmetic::default();
+        for operations in self.encoder.program().ok()?.operations() {
+            all.products += operations.products;
+            all.xors += operations.xors;
+        }
+        Some(all)
     }
 
     /// The n symbols of the word that begins with the k symbols `data`. This works in any field,
@@ -98,14 +135,24 @@ impl Code {
 
     /// Adds `factor` times each symbol of `source` to that of `target`, in the code's field.
     pub fn mul_add(&self, factor: u16, source: &[u8], target: &mut [u8]) -> Result<()> {
+        let bind = |table: Table<'_>| self.scale_into(factor, table);
+        Table::bound(1, 1, |buffers| buffers.all([source], [target]), bind)
+    }
+
+    /// [`Code::mul_add`], on a table of the source and the target.
+    pub(crate) fn scale_into(&self, factor: u16, table: Table<'_>) -> Result<()> {
         let (field, bits) = (&self.tables.field, self.compiler.bits()?);
         field.check(factor)?;
-        let program = self.multiplier.get_or_init(|| {
+        // Zero and one have programs of their own. The third has its table replaced on each call.
+        let kind = factor.min(2);
+        let program = self.multipliers[usize::from(kind)].get_or_init(|| {
             let mut circuit = Circuit::new(1, 1);
-            // Any coefficient but 0 and 1 makes a multiplication. Its tables are never used.
-            circuit.push(vec![0], vec![Row::add(1)], vec![2]);
-            Program::new(&circuit, self.compiler.kernel, bits, &|_| field.images(1))
+            circuit.push(vec![0], vec![Row::add(1)], vec![kind]);
+            Program::new(&[circuit], self.compiler.kernel, bits, &|_| field.images(1))
         });
-        program.run_scaled(&field.images(factor), source, target)
+        match factor {
+            0 | 1 => program.run_table(table, None),
+            _ => program.run_scaled(&field.images(factor), table),
+        }
     }
 }

@@ -3,6 +3,7 @@
 mod cache;
 mod describe;
 mod encode;
+mod lender;
 mod locate;
 mod options;
 mod plan;
@@ -16,16 +17,18 @@ use std::str::FromStr;
 use std::sync::OnceLock;
 
 pub use describe::RecoverySet;
+pub use encode::Arithmetic;
+pub(crate) use lender::{AllWritten, Choice, Lender};
 pub use options::Options;
 pub use plan::Plan;
-pub(crate) use routine::Routine;
 
+use crate::circuit::Circuit;
 use crate::code::{Tables, matrix_spec};
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Backend, Program};
 use crate::spec::Spec;
 use cache::Cache;
-use routine::Compiler;
+use routine::{Compiler, Routine};
 
 /// An erasure code, ready to run. Make it once and share it: every method takes `&self`.
 ///
@@ -38,8 +41,10 @@ pub struct Code {
     pub(crate) tables: Tables,
     compiler: Compiler,
     encoder: Routine,
-    /// One multiplication, whose coefficient each call replaces.
-    multiplier: OnceLock<Program>,
+    /// The encoder's circuit, if it is much cheaper than the generator. Decoding can use it too.
+    fast_encoder: Option<Circuit>,
+    /// One multiplication: by zero, by one, and by a coefficient that each call replaces.
+    multipliers: [OnceLock<Program>; 3],
     cache: Cache,
 }
 
@@ -89,12 +94,13 @@ impl Code {
             field: tables.field.clone(),
             kernel,
         };
-        let encoder = encode::encoder(&tables, &compiler, staged);
+        let (encoder, fast_encoder) = encode::encoder(&tables, &compiler, staged);
         Ok(Self {
             tables,
             compiler,
             encoder,
-            multiplier: OnceLock::new(),
+            fast_encoder,
+            multipliers: Default::default(),
             cache: Cache::new(),
         })
     }

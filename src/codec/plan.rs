@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::lender::{self, AllWritten, Lender};
 use super::routine::{Compiler, Routine};
 use super::{Code, check_count};
 use crate::ErrorKind;
@@ -12,7 +13,7 @@ use crate::plan::{ShardSet, Solution, dense, factor, solve};
 /// A way to compute some shards from others. Make it once for a pattern of losses, and run it on
 /// every stripe. It does not borrow its code.
 pub struct Plan {
-    pub(crate) routine: Routine,
+    routine: Routine,
     compiler: Compiler,
     pub(crate) shards: usize,
 }
@@ -77,8 +78,9 @@ impl Code {
     }
 
     pub(super) fn compile(&self, solution: Solution) -> Routine {
-        self.compiler
-            .routine(solution, |solution| factor(&self.tables, solution))
+        self.compiler.routine(solution, |solution, model| {
+            factor(&self.tables, solution, model, self.fast_encoder.as_ref())
+        })
     }
 }
 
@@ -96,10 +98,13 @@ impl Plan {
     /// Fills a buffer for each of [`Plan::wanted`] from one for each of [`Plan::reads`].
     pub fn run(&self, reads: &[impl AsRef<[u8]>], wanted: &mut [impl AsMut<[u8]>]) -> Result<()> {
         self.check_counts(reads.len(), wanted.len())?;
-        self.routine.run(
-            reads.iter().map(AsRef::as_ref),
-            wanted.iter_mut().map(AsMut::as_mut),
-        )
+        self.run_lent(lender::all(reads, wanted))
+    }
+
+    #[inline(always)]
+    pub(crate) fn run_lent<L: Lender>(&self, lender: L) -> std::result::Result<(), L::Error> {
+        let wanted = AllWritten(lender.count());
+        self.routine.run_lent(lender, wanted)
     }
 
     #[inline]
@@ -132,7 +137,7 @@ impl Plan {
             wanted: wanted.clone(),
             rows: rows.columns(&own),
         };
-        let routine = self.compiler.routine(part, dense);
+        let routine = self.compiler.routine(part, |part, _| vec![dense(part)]);
         Ok(Plan {
             routine,
             compiler: self.compiler.clone(),

@@ -1,9 +1,13 @@
 //! Repair in place, through the cache of plans.
 
 use super::cache::Job;
-use super::{Code, Routine, check_count};
-use crate::error::{Error, Result};
+use super::lender::{self, ByShard, Lender};
+use super::{Code, check_count};
+use crate::error::Result;
 use crate::plan::{ShardSet, solve};
+
+/// All the buffers of a repair are in its list of shards.
+const NO_INPUTS: &[&[u8]] = &[];
 
 impl Code {
     /// Fills the `missing` ones of the n `shards` from the others. Their plan is kept for the
@@ -12,9 +16,7 @@ impl Code {
     /// # Errors
     /// [`Unrecoverable`](crate::ErrorKind::Unrecoverable) if any of them cannot be recovered.
     pub fn reconstruct(&self, shards: &mut [impl AsMut<[u8]>], missing: &[usize]) -> Result<()> {
-        self.with_repair(shards.len(), missing.iter().copied(), [], |routine| {
-            fill(routine, shards.iter_mut().map(|shard| Some(shard.as_mut())))
-        })
+        self.reconstruct_lent(lender::all(NO_INPUTS, shards), missing.iter().copied())
     }
 
     /// As [`Code::reconstruct`], where a shard that is `None` is neither read nor filled.
@@ -23,40 +25,22 @@ impl Code {
         shards: &mut [Option<impl AsMut<[u8]>>],
         missing: &[usize],
     ) -> Result<()> {
-        check_count("shards", shards.len(), self.shards())?;
-        let mut absent = ShardSet::new(self.shards());
-        (0..shards.len())
-            .filter(|&shard| shards[shard].is_none())
-            .for_each(|shard| absent.insert(shard));
-        self.with_repair(
-            shards.len(),
-            missing.iter().copied(),
-            absent.iter(),
-            |routine| {
-                fill(
-                    routine,
-                    shards
-                        .iter_mut()
-                        .map(|shard| shard.as_mut().map(AsMut::as_mut)),
-                )
-            },
-        )
+        self.reconstruct_lent(lender::some(NO_INPUTS, shards), missing.iter().copied())
     }
 
-    /// Lends `work` the routine for the `missing` shards that are not `absent`, in ascending
-    /// order. It reads neither kind.
+    /// Fills the `missing` shards that `lender` has. It reads neither those nor the ones it lacks.
     #[inline]
-    pub(crate) fn with_repair<E: From<Error>>(
+    pub(crate) fn reconstruct_lent<L: Lender>(
         &self,
-        shards: usize,
+        lender: L,
         missing: impl Iterator<Item = usize>,
-        absent: impl IntoIterator<Item = usize>,
-        work: impl FnOnce(&Routine) -> std::result::Result<(), E>,
-    ) -> std::result::Result<(), E> {
-        check_count("shards", shards, self.shards())?;
-        let (mut unreadable, mut unwanted) = (ShardSet::new(shards), ShardSet::new(shards));
+    ) -> std::result::Result<(), L::Error> {
+        let shards = self.shards();
+        check_count("shards", lender.count(), shards)?;
+        let mut unreadable = ShardSet::new(shards);
+        let mut unwanted = ShardSet::new(shards);
         unreadable.extend("missing", missing)?;
-        for shard in absent {
+        for shard in (0..shards).filter(|&shard| !lender.has(shard)) {
             unreadable.insert(shard);
             unwanted.insert(shard);
         }
@@ -67,27 +51,14 @@ impl Code {
                 .collect();
             Ok(self.compile(solve(&self.tables, &want, &unreadable, &[])?))
         };
-        self.cache.with(
-            Job::Reconstruct,
-            [unreadable.words(), unwanted.words()],
-            make,
-            work,
-        )
+        let sets = [unreadable.words(), unwanted.words()];
+        self.cache.with(Job::Reconstruct, sets, make, |routine| {
+            let choice = ByShard {
+                read: &routine.solution.reads,
+                written: &routine.solution.wanted,
+                first: 0,
+            };
+            routine.run_lent(lender, choice)
+        })
     }
-}
-
-fn fill<'a>(routine: &Routine, shards: impl Iterator<Item = Option<&'a mut [u8]>>) -> Result<()> {
-    let mut reads = routine.solution.reads.iter().peekable();
-    let mut wanted = routine.solution.wanted.iter().peekable();
-    routine.program()?.run(|buffers| {
-        for (index, shard) in shards.enumerate() {
-            match shard {
-                Some(shard) if reads.next_if_eq(&&index).is_some() => buffers.input(shard),
-                Some(shard) if wanted.next_if_eq(&&index).is_some() => buffers.output(shard),
-                Some(shard) => buffers.unused(shard),
-                None => {}
-            }
-        }
-        Ok(())
-    })
 }

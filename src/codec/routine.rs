@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::circuit::Circuit;
+use super::lender::{Choice, Lender};
+use crate::circuit::{Circuit, Model};
 use crate::error::{Result, error};
 use crate::field::Field;
 use crate::kernel::{Kernel, Program};
@@ -21,23 +22,20 @@ impl Compiler {
         self.field.bits().ok_or_else(|| no_bytes(self.field.size()))
     }
 
-    pub fn program(&self, circuit: &Circuit, bits: usize) -> Program {
-        Program::new(circuit, self.kernel, bits, &|factor| {
-            self.field.images(factor)
-        })
+    pub fn program(&self, circuits: &[Circuit], bits: usize) -> Program {
+        let images = |factor: u16| self.field.images(factor);
+        Program::new(circuits, self.kernel, bits, &images)
     }
 
-    /// `circuit` has the solution's reads as inputs and its wanted shards as outputs. It is asked
-    /// for in characteristic 2 only.
+    /// `circuits` gives one or more ways to the solution for the back end's model, each with the
+    /// reads as inputs and the wanted shards as outputs. It is asked in characteristic 2 only.
     pub fn routine(
         &self,
         solution: Solution,
-        circuit: impl FnOnce(&Solution) -> Circuit,
+        circuits: impl FnOnce(&Solution, &Model) -> Vec<Circuit>,
     ) -> Routine {
-        let program = self
-            .field
-            .bits()
-            .map(|bits| self.program(&circuit(&solution), bits));
+        let program = |bits| self.program(&circuits(&solution, &self.kernel.model(bits)), bits);
+        let program = self.field.bits().map(program);
         Routine {
             solution,
             program,
@@ -68,10 +66,15 @@ impl Routine {
             .ok_or_else(|| no_bytes(self.field_size))
     }
 
-    /// Refuses a length that a run would refuse. A run that wants nothing has no buffer to see it by.
-    #[inline]
-    pub fn check_len(&self, len: usize) -> Result<()> {
-        self.program()?.check_len(len)
+    /// Runs over the buffers that `choice` takes from `lender`.
+    #[inline(always)]
+    pub fn run_lent<L: Lender>(
+        &self,
+        lender: L,
+        choice: impl Choice,
+    ) -> std::result::Result<(), L::Error> {
+        let program = self.program()?;
+        lender.lend(choice, |table| program.run_table(table, None))
     }
 
     /// Runs over a buffer for each input and one for each output.

@@ -1,9 +1,10 @@
 //! Small writes: parity follows a change to one data shard.
 
 use super::cache::Job;
+use super::lender::{self, ByShard, Lender};
 use super::{Code, Routine, check_count, check_index};
 use crate::circuit::{Circuit, Row};
-use crate::error::{Error, Result, ensure};
+use crate::error::{Result, ensure};
 use crate::field::Matrix;
 use crate::plan::{ShardSet, Solution};
 
@@ -29,11 +30,11 @@ impl Code {
         new: &[u8],
         parity: &mut [Option<impl AsMut<[u8]>>],
     ) -> Result<()> {
-        let touched = self.touched(index, parity.len(), |place| parity[place].is_some(), true)?;
-        let inputs = 1 + usize::from(old.is_some());
-        self.with_update(index, inputs, &touched, |routine| {
-            self.add(routine, old.into_iter().chain([new]), parity)
-        })
+        let inputs: &[&[u8]] = match old {
+            Some(old) => &[old, new],
+            None => &[new],
+        };
+        self.update_lent(index, inputs.len(), lender::some(inputs, parity), true)
     }
 
     /// Applies `delta`, the XOR of the old and the new bytes of the data shard `index`, to those
@@ -44,25 +45,23 @@ impl Code {
         delta: &[u8],
         parity: &mut [Option<impl AsMut<[u8]>>],
     ) -> Result<()> {
-        let touched = self.touched(index, parity.len(), |place| parity[place].is_some(), false)?;
-        self.with_update(index, 1, &touched, |routine| {
-            self.add(routine, [delta].into_iter(), parity)
-        })
+        self.update_lent(index, 1, lender::some(&[delta], parity), false)
     }
 
-    /// The dependents of `index` whose places in a list of `count` parities are `given`.
-    pub(crate) fn touched(
+    /// Adds the XOR of the one or two `inputs` of `lender`, as a change to the data shard `index`,
+    /// to the parities in its list. With `needs_all`, it must have each that depends on that shard.
+    pub(crate) fn update_lent<L: Lender>(
         &self,
         index: usize,
-        count: usize,
-        given: impl Fn(usize) -> bool,
+        inputs: usize,
+        lender: L,
         needs_all: bool,
-    ) -> Result<ShardSet> {
-        check_count("parity", count, self.parity_shards())?;
+    ) -> std::result::Result<(), L::Error> {
+        check_count("parity", lender.count(), self.parity_shards())?;
         let mut touched = ShardSet::new(self.shards());
         for shard in self.dependents(index)? {
             let place = shard - self.data_shards();
-            if given(place) {
+            if lender.has(place) {
                 touched.insert(shard);
             } else {
                 ensure!(
@@ -72,68 +71,38 @@ impl Code {
                 );
             }
         }
-        Ok(touched)
+        let make = || Ok(self.updater(index, inputs, &touched));
+        let job = Job::Update { index, inputs };
+        self.cache
+            .with(job, [touched.words(), &[]], make, |routine| {
+                let choice = ByShard {
+                    read: &[],
+                    written: &routine.solution.wanted,
+                    first: self.data_shards(),
+                };
+                routine.run_lent(lender, choice)
+            })
     }
 
-    /// Lends `work` the routine that adds to the `touched` shards their share of the XOR of its
-    /// one or two `inputs`.
-    pub(crate) fn with_update<E: From<Error>>(
-        &self,
-        index: usize,
-        inputs: usize,
-        touched: &ShardSet,
-        work: impl FnOnce(&Routine) -> std::result::Result<(), E>,
-    ) -> std::result::Result<(), E> {
-        let circuit = |solution: &Solution| {
+    /// The routine that adds to the `touched` shards their share of the XOR of its `inputs`.
+    fn updater(&self, index: usize, inputs: usize, touched: &ShardSet) -> Routine {
+        let wanted: Vec<usize> = touched.iter().collect();
+        let entry = |row: usize, _| self.tables.whole.entry(index, wanted[row]);
+        let solution = Solution {
+            reads: vec![index],
+            rows: Matrix::from_fn(wanted.len(), 1, entry),
+            wanted,
+        };
+        self.compiler.routine(solution, |solution, _| {
             let mut circuit = Circuit::new(inputs, solution.wanted.len());
             let delta = if inputs == 1 { 0 } else { circuit.temporary() };
             if inputs == 2 {
                 circuit.push_sum(vec![0, 1], delta);
             }
-            let rows = (0..circuit.outputs)
-                .map(|output| Row::add(circuit.output(output)))
-                .collect();
-            circuit.push(
-                vec![delta],
-                rows,
-                solution.rows.rows().map(|row| row[0]).collect(),
-            );
-            circuit
-        };
-        let make = || {
-            let wanted: Vec<usize> = touched.iter().collect();
-            let rows = Matrix::from_fn(wanted.len(), 1, |row, _| {
-                self.tables.whole.entry(index, wanted[row])
-            });
-            Ok(self.compiler.routine(
-                Solution {
-                    reads: vec![index],
-                    wanted,
-                    rows,
-                },
-                circuit,
-            ))
-        };
-        self.cache.with(
-            Job::Update { index, inputs },
-            [touched.words(), &[]],
-            make,
-            work,
-        )
-    }
-
-    fn add<'a>(
-        &self,
-        routine: &Routine,
-        inputs: impl Iterator<Item = &'a [u8]>,
-        parity: &'a mut [Option<impl AsMut<[u8]>>],
-    ) -> Result<()> {
-        let mut touched = routine.solution.wanted.iter().peekable();
-        let numbered = (self.data_shards()..).zip(parity);
-        let outputs = numbered.filter(|(shard, _)| touched.next_if_eq(&shard).is_some());
-        routine.run(
-            inputs,
-            outputs.filter_map(|(_, buffer)| buffer.as_mut().map(AsMut::as_mut)),
-        )
+            let rows = (0..circuit.outputs).map(|output| Row::add(circuit.output(output)));
+            let coefficients = solution.rows.rows().map(|row| row[0]);
+            circuit.push(vec![delta], rows.collect(), coefficients.collect());
+            vec![circuit]
+        })
     }
 }

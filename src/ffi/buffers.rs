@@ -3,7 +3,7 @@
 use std::ptr::NonNull;
 
 use super::arguments::array;
-use super::overlap::{self, MAX_LEN};
+use super::overlap::MAX_LEN;
 use super::status::{Failure, Outcome};
 use crate::error::{Error, Result, ensure, error};
 
@@ -11,8 +11,8 @@ use crate::error::{Error, Result, ensure, error};
 #[derive(Clone, Copy)]
 pub(super) struct Buffers<'a> {
     name: &'static str,
-    pointers: &'a [*const u8],
-    len: usize,
+    pub pointers: &'a [*const u8],
+    pub len: usize,
 }
 
 impl<'a> Buffers<'a> {
@@ -71,11 +71,11 @@ impl<'a> Buffers<'a> {
     }
 
     #[cold]
-    fn refuse_null(self, index: usize) -> Error {
+    pub fn refuse_null(self, index: usize) -> Error {
         error!(Absent, "`{}` is NULL", self.label(index))
     }
 
-    fn label(self, index: usize) -> String {
+    pub fn label(self, index: usize) -> String {
         if self.pointers.len() == 1 {
             self.name.to_owned()
         } else {
@@ -117,30 +117,6 @@ impl<'a> Buffers<'a> {
         (0..self.pointers.len()).map(move |index| unsafe { self.input(index) })
     }
 
-    /// The buffers at the places `written`, once none of them is found to overlap another buffer
-    /// of `self`, or one of `others`.
-    ///
-    /// # Safety
-    /// Those buffers are there or empty, they are writable, and no other thread reads them for `'a`. `written` ascends
-    /// strictly, and this is the only such call for `'a`.
-    #[inline]
-    pub unsafe fn outputs<W: ExactSizeIterator<Item = usize> + Clone>(
-        self,
-        written: W,
-        others: &[Self],
-    ) -> Outcome<impl Iterator<Item = &'a mut [u8]> + use<'a, W>> {
-        let lists = others
-            .iter()
-            .map(|other| other.pointers)
-            .chain([self.pointers]);
-        let starts = written.clone().map(|index| self.pointers[index].addr());
-        if self.len != 0 && overlap::is_possible(lists, starts, self.len) {
-            self.refuse_overlap(written.clone(), others)?;
-        }
-        // SAFETY: the caller's promise, and no other buffer of the call overlaps these.
-        Ok(written.map(move |index| unsafe { &mut *self.raw(index) }))
-    }
-
     /// Refuses an array of results that reaches into one of the buffers.
     pub fn refuse_inside<T>(self, name: &str, results: *mut T, count: usize) -> Outcome {
         let (start, end) = (results.addr(), results.wrapping_add(count).addr());
@@ -153,33 +129,5 @@ impl<'a> Buffers<'a> {
             ))),
             None => Ok(()),
         }
-    }
-
-    /// Refuses an output that overlaps another buffer, and names both.
-    #[cold]
-    fn refuse_overlap(self, written: impl Iterator<Item = usize>, others: &[Self]) -> Outcome {
-        for output in written {
-            let lists = others
-                .iter()
-                .map(|&other| (other, None))
-                .chain([(self, Some(output))]);
-            for (list, own) in lists {
-                let is_near = |index: usize| {
-                    list.pointers[index]
-                        .addr()
-                        .abs_diff(self.pointers[output].addr())
-                        < self.len
-                };
-                let clash = (0..list.pointers.len())
-                    .find(|&index| Some(index) != own && list.has(index) && is_near(index));
-                if let Some(index) = clash {
-                    let (output, other, len) = (self.label(output), list.label(index), self.len);
-                    return Err(Failure::Overlap(format!(
-                        "the output `{output}` overlaps `{other}`, at {len} bytes each"
-                    )));
-                }
-            }
-        }
-        Ok(())
     }
 }

@@ -2,10 +2,10 @@
 
 use super::arguments::{array, array_mut, handle};
 use super::buffers::Buffers;
+use super::call::Call;
 use super::code::clrc_code;
-use super::status::{Outcome, clrc_status, guard};
-use crate::Code;
-use crate::codec::check_count;
+use super::status::{clrc_status, guard};
+use crate::codec::{AllWritten, Lender, check_count};
 
 /// Computes the n - k `parity` shards from the k `data` shards.
 #[unsafe(no_mangle)]
@@ -17,14 +17,13 @@ pub unsafe extern "C" fn clrc_encode(
     n_parity: usize,
     len: usize,
 ) -> clrc_status {
-    // SAFETY: the header's contract, and `outputs` checks that the inputs are apart from them.
+    // SAFETY: the header's contract.
     guard(|| unsafe {
         let code = &handle("code", code)?.code;
         code.check_stripe(n_data, n_parity)?;
-        let data = Buffers::required("data", data, n_data, len)?;
-        let parity = Buffers::required("parity", parity.cast(), n_parity, len)?
-            .outputs(0..n_parity, &[data])?;
-        Ok(code.encoder().run(data.inputs(), parity)?)
+        let data = [Buffers::optional("data", data, n_data, len)?];
+        let parity = Buffers::optional("parity", parity.cast(), n_parity, len)?;
+        code.encode_lent(Call::new(&data, parity))
     })
 }
 
@@ -41,7 +40,7 @@ pub unsafe extern "C" fn clrc_encode_crc32c(
     crcs: *mut u32,
     n_crcs: usize,
 ) -> clrc_status {
-    // SAFETY: the header's contract, and `outputs` checks that the inputs are apart from them.
+    // SAFETY: the header's contract.
     guard(|| unsafe {
         let code = &handle("code", code)?.code;
         code.check_stripe(n_data, n_parity)?;
@@ -50,11 +49,8 @@ pub unsafe extern "C" fn clrc_encode_crc32c(
         let parity = Buffers::required("parity", parity.cast(), n_parity, len)?;
         data.refuse_inside("crcs", crcs, n_crcs)?;
         parity.refuse_inside("crcs", crcs, n_crcs)?;
-        let (crcs, parity) = (
-            array_mut("crcs", crcs, n_crcs)?,
-            parity.outputs(0..n_parity, &[data])?,
-        );
-        Ok(code.run_encoder_crc32c(data.inputs(), parity, crcs)?)
+        let crcs = array_mut("crcs", crcs, n_crcs)?;
+        code.encode_lent_crc32c(Call::new(&[data], parity), crcs)
     })
 }
 
@@ -72,27 +68,13 @@ pub unsafe extern "C" fn clrc_reconstruct(
     n_missing: usize,
     len: usize,
 ) -> clrc_status {
-    // SAFETY: the header's contract. The routine's wanted shards ascend and are not among its
-    // reads, and `outputs` checks that they overlap no other shard.
+    // SAFETY: the header's contract.
     guard(|| unsafe {
         let code = &handle("code", code)?.code;
         check_count("shards", n_shards, code.shards())?;
         let shards = Buffers::optional("shards", shards.cast(), n_shards, len)?;
-        let missing = array("missing", missing, n_missing)?
-            .iter()
-            .map(|&shard| shard as usize);
-        code.with_repair(n_shards, missing, shards.absent(), |routine| {
-            routine.check_len(len)?;
-            let wanted = shards.outputs(routine.solution.wanted.iter().copied(), &[])?;
-            Ok(routine.run(
-                routine
-                    .solution
-                    .reads
-                    .iter()
-                    .map(|&shard| shards.input(shard)),
-                wanted,
-            )?)
-        })
+        let missing = array("missing", missing, n_missing)?.iter();
+        code.reconstruct_lent(Call::new(&[], shards), missing.map(|&shard| shard as usize))
     })
 }
 
@@ -123,7 +105,14 @@ pub unsafe extern "C" fn clrc_update(
         } else {
             &[Buffers::one("old_data", &old_data, len)?, new]
         };
-        update(code, index, inputs, (parity, n_parity), len, len != 0)
+        check_count("parity", n_parity, code.parity_shards())?;
+        let parity = Buffers::optional("parity", parity.cast(), n_parity, len)?;
+        code.update_lent(
+            index as usize,
+            inputs.len(),
+            Call::new(inputs, parity),
+            len != 0,
+        )
     })
 }
 
@@ -144,36 +133,10 @@ pub unsafe extern "C" fn clrc_update_delta(
             &handle("code", code)?.code,
             Buffers::one("delta", &delta, len)?,
         );
-        update(code, index, &[delta], (parity, n_parity), len, false)
+        check_count("parity", n_parity, code.parity_shards())?;
+        let parity = Buffers::optional("parity", parity.cast(), n_parity, len)?;
+        code.update_lent(index as usize, 1, Call::new(&[delta], parity), false)
     })
-}
-
-/// # Safety
-/// The header's contract for `parity` and its count.
-unsafe fn update(
-    code: &Code,
-    index: u32,
-    inputs: &[Buffers<'_>],
-    (parity, count): (*const *mut u8, usize),
-    len: usize,
-    needs_all: bool,
-) -> Outcome {
-    check_count("parity", count, code.parity_shards())?;
-    // SAFETY: the caller's promise. The routine's wanted shards ascend, and `outputs` checks that
-    // the inputs are apart from them.
-    unsafe {
-        let parity = Buffers::optional("parity", parity.cast(), count, len)?;
-        let touched = code.touched(index as usize, count, |place| parity.has(place), needs_all)?;
-        code.with_update(index as usize, inputs.len(), &touched, |routine| {
-            let places = routine
-                .solution
-                .wanted
-                .iter()
-                .map(|shard| shard - code.data_shards());
-            let outputs = parity.outputs(places, inputs)?;
-            Ok(routine.run(inputs.iter().map(|input| input.input(0)), outputs)?)
-        })
-    }
 }
 
 /// Adds `factor` times each symbol of `source` to that of `target`, in the code's field.
@@ -185,11 +148,11 @@ pub unsafe extern "C" fn clrc_mul_add(
     target: *mut u8,
     len: usize,
 ) -> clrc_status {
-    // SAFETY: the header's contract, and `outputs` checks that the source is apart from the target.
+    // SAFETY: the header's contract.
     guard(|| unsafe {
         let (code, target) = (&handle("code", code)?.code, target.cast_const());
         let source = Buffers::one("source", &source, len)?;
-        let mut targets = Buffers::one("target", &target, len)?.outputs(0..1, &[source])?;
-        Ok(targets.try_for_each(|target| code.mul_add(factor, source.input(0), target))?)
+        let target = Buffers::one("target", &target, len)?;
+        Call::new(&[source], target).lend(AllWritten(1), |table| code.scale_into(factor, table))
     })
 }

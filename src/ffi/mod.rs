@@ -10,6 +10,7 @@
 
 mod arguments;
 mod buffers;
+mod call;
 mod code;
 mod coding;
 mod describe;

@@ -4,6 +4,7 @@ use std::ptr::{null, null_mut};
 
 use super::arguments::{array, handle, numbers, place};
 use super::buffers::Buffers;
+use super::call::Call;
 use super::code::clrc_code;
 use super::status::{clrc_status, guard};
 use crate::Plan;
@@ -92,15 +93,13 @@ pub unsafe extern "C" fn clrc_plan_run(
     n_wanted: usize,
     len: usize,
 ) -> clrc_status {
-    // SAFETY: the header's contract, and `outputs` checks that the inputs are apart from them.
+    // SAFETY: the header's contract.
     guard(|| unsafe {
         let plan = &handle("plan", plan)?.plan;
         plan.check_counts(n_reads, n_wanted)?;
-        plan.routine.check_len(len)?;
-        let reads = Buffers::required("reads", reads, n_reads, len)?;
-        let wanted = Buffers::required("wanted", wanted.cast(), n_wanted, len)?
-            .outputs(0..n_wanted, &[reads])?;
-        Ok(plan.routine.run(reads.inputs(), wanted)?)
+        let reads = [Buffers::optional("reads", reads, n_reads, len)?];
+        let wanted = Buffers::optional("wanted", wanted.cast(), n_wanted, len)?;
+        plan.run_lent(Call::new(&reads, wanted))
     })
 }
 

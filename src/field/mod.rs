@@ -14,6 +14,7 @@ pub(crate) use cauchy::Cauchy;
 pub(crate) use matrix::Matrix;
 pub(crate) use powers::prime_power;
 
+use crate::circuit::Arithmetic;
 use crate::error::{Result, ensure, error};
 use crate::kernel::{ByteMap, Images, Kernel, LINE};
 
@@ -269,6 +270,18 @@ impl Field {
                 *target = self.add(*target, self.mul(factor, source));
             }
         }
+    }
+}
+
+impl Arithmetic for Field {
+    #[inline]
+    fn mul(&self, a: Element, b: Element) -> Element {
+        self.mul(a, b)
+    }
+
+    #[inline]
+    fn div(&self, a: Element, b: Element) -> Element {
+        self.div(a, b)
     }
 }
 

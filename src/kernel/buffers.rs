@@ -48,34 +48,75 @@ impl Workspace {
     }
 }
 
-/// Lends `work` the `count` buffers that `bind` supplies, of which the first are the `inputs`, and
-/// their one length. Panics unless `bind` fails or gives exactly those.
-#[inline]
-pub(super) fn with_buffers<'a>(
-    count: usize,
-    inputs: usize,
-    bind: impl FnOnce(&mut Buffers<'a, '_>) -> Result<()>,
-    work: impl FnOnce(&[*mut u8], usize) -> Result<()>,
-) -> Result<()> {
-    let (mut short, mut long) = ([Entry::uninit(); FEW], None);
-    let table = match short.get_mut(..count) {
-        Some(table) => table,
-        None => &mut long.insert(long_table(count))[..],
-    };
-    let len = Buffers::collect(table, inputs, bind)?;
-    // SAFETY: `collect` has set every entry.
-    let outcome = work(unsafe { table.assume_init_ref() }, len);
-    if let Some(table) = long {
-        let _ = LONG_TABLE.try_with(|kept| kept.set(table));
+/// The buffers of one run: the inputs, and then the outputs. Holding one is the proof that each has
+/// `len` bytes, and that the outputs are writable and overlap no other buffer.
+pub(crate) struct Table<'a> {
+    pointers: &'a [*mut u8],
+    outputs: usize,
+    len: usize,
+}
+
+impl<'a> Table<'a> {
+    /// # Safety
+    /// What the type proves holds for `'a`, where the last `outputs` of `pointers` are the outputs.
+    /// No other thread writes an input or reads an output meanwhile. Empty buffers may be null.
+    #[inline(always)]
+    pub unsafe fn new(pointers: &'a [*mut u8], outputs: usize, len: usize) -> Self {
+        Self {
+            pointers,
+            outputs,
+            len,
+        }
     }
-    outcome
+
+    /// The pointers and the length. Panics unless there are just these counts of buffers.
+    #[inline(always)]
+    pub(super) fn checked(self, inputs: usize, outputs: usize) -> (&'a [*mut u8], usize) {
+        assert!(self.outputs == outputs && self.pointers.len() == inputs + outputs);
+        (self.pointers, self.len)
+    }
+}
+
+impl Table<'_> {
+    /// Lends `work` room for `count` pointers, or more.
+    #[inline(always)]
+    pub fn with_room<R>(count: usize, work: impl FnOnce(&mut [Entry]) -> R) -> R {
+        if count > FEW {
+            return with_long_table(count, work);
+        }
+        work(&mut [Entry::uninit(); FEW])
+    }
+
+    /// Lends `work` the buffers that `bind` supplies, if they have one length. Panics unless `bind`
+    /// fails or gives exactly these counts.
+    #[inline]
+    pub fn bound<'b>(
+        inputs: usize,
+        outputs: usize,
+        bind: impl FnOnce(&mut Buffers<'b, '_>) -> Result<()>,
+        work: impl FnOnce(Table<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let count = inputs + outputs;
+        Self::with_room(count, |room| {
+            let len = Buffers::collect(&mut room[..count], inputs, bind)?;
+            // SAFETY: `collect` has set each entry to a buffer of `len` bytes that is borrowed for
+            // `'b`, and an output exclusively.
+            work(unsafe {
+                let pointers = std::slice::from_raw_parts(room.as_ptr().cast(), count);
+                Table::new(pointers, outputs, len)
+            })
+        })
+    }
 }
 
 #[cold]
-fn long_table(count: usize) -> Vec<Entry> {
+#[inline(never)]
+fn with_long_table<R>(count: usize, work: impl FnOnce(&mut [Entry]) -> R) -> R {
     let mut table = LONG_TABLE.try_with(Cell::take).unwrap_or_default();
-    table.resize(count, Entry::uninit());
-    table
+    table.resize(count.max(table.len()), Entry::uninit());
+    let outcome = work(&mut table);
+    let _ = LONG_TABLE.try_with(|kept| kept.set(table));
+    outcome
 }
 
 /// Collects the buffers of one run: the inputs in their order, and the outputs in theirs. It

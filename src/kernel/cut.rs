@@ -1,36 +1,29 @@
-//! How a run is cut into tiles and strips. This decides the speed, and never a byte. The executor
-//! relies only on what [`Cutter`] promises of its fields, and on no cut being longer than a tile.
+//! How a run is cut into tiles. This decides the speed, and never a byte.
 //!
-//! The sizes were measured on a core with 1 MiB of second-level cache. Whether the caller's
-//! buffers are in cache cannot be known, so their total size stands in for that.
+//! The sizes follow the CPU's caches. Whether the caller's buffers are in cache cannot be known,
+//! so their total size stands in for that.
 
 use super::LINE;
+use super::isa::Caches;
 
-/// Buffers of up to this total size are taken to be in cache. Treating them as streams would cost
-/// up to a quarter there, where out of cache it can double the rate.
-const IN_CACHE: usize = 640 << 10;
-
-/// Short shards have most likely just been received, so more of them are taken to be in cache.
+/// Short shards have most likely just been received, so those that fit a few times the
+/// second-level cache are taken to be in the third.
 const SHORT: usize = 32 << 10;
-const SHORT_IN_CACHE: usize = 4 << 20;
-
-/// The most buffers to read and write side by side out of cache, where the hardware prefetcher
-/// loses track of more, and the most sources in cache, where more fight over its sets.
-const STREAMS: usize = 14;
-const CACHED_SOURCES: usize = 64;
-const MIN_STRIP: usize = 8;
+const SHORT_CACHES: usize = 4;
 
 /// How far ahead of a stream to prefetch.
-const AHEAD: usize = 1024;
+const AHEAD: usize = 512;
 
-/// The room for what one pass of a tile leaves for the next.
-const TILE_ROOM: usize = 256 << 10;
+/// Every tile is a multiple of this, which is the widest step of any loop.
+const STEP: usize = 8 * LINE;
 const MAX_TILE: usize = 64 << 10;
 
-/// A shorter tile would cut the caller's buffers into stretches too short to stream, which costs
-/// more than values that fall out of cache.
-const MIN_TILE: usize = 4096;
-const MIN_PLANE_TILE: usize = 2048;
+/// Passes that hand on their totals in the caller's buffers get no shorter tiles than this, which
+/// would cut those buffers into stretches too short to stream.
+const MIN_PLAIN_TILE: usize = 4096;
+
+/// The shortest tile whose scratch rows are not meant for the first-level cache.
+const MIN_LARGE_TILE: usize = 1024;
 
 /// An observer reads a whole strip before the loop does, so the strip must stay in cache.
 const OBSERVED_TILE: usize = 24 << 10;
@@ -38,86 +31,65 @@ const OBSERVED_TILE: usize = 24 << 10;
 /// From this length on, it pays to do the bytes before a line's start apart.
 pub(super) const ALIGNED_FROM: usize = 2048;
 
-/// What the cuts depend on, of a program.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Cutter {
-    /// From a line up to this length, each pass runs once over the whole buffers. It is 0 for a
-    /// program with scratch rows.
-    pub whole: usize,
-    /// The bytes of a tile, or on planes its symbols. It is whole lines, as is that of any cut.
-    tile: usize,
-    /// Past this length the buffers are streams.
-    cached: usize,
-}
-
-/// How one run is cut up.
+/// The cuts of one track.
 #[derive(Clone, Copy)]
 pub(super) struct Cut {
+    /// Up to this length the buffers are one tile. It is 0 for a track with scratch rows.
+    pub whole: usize,
+    /// The bytes of a scratch row that a tile takes. It is a multiple of every unit.
     pub tile: usize,
-    /// How far ahead to prefetch, or 0.
+    /// Past this length the buffers are streams from memory.
+    pub cached: usize,
     pub ahead: usize,
-    streams: bool,
 }
 
-impl Cutter {
-    /// For a program whose passes have up to `sources` sources and touch up to `slots` slots.
-    pub fn new(program: &super::Program, sources: usize, slots: usize) -> Self {
-        let (scratch, on_planes) = (program.scratch_rows, program.packer.is_some());
-        let buffers = program.buffers().max(1);
-        let live = match program.steps.len() {
-            _ if on_planes => scratch,
-            1 if scratch == 0 => 1,
-            _ => scratch + slots,
-        };
-        let least = if on_planes { MIN_PLANE_TILE } else { MIN_TILE };
-        let tile = (TILE_ROOM / live.next_power_of_two()).clamp(least, MAX_TILE);
-        // Where most values are in scratch rows, the passes read those, whatever the length.
-        let cached = if on_planes || scratch > STREAMS {
-            usize::MAX
+impl Cut {
+    /// For `passes` over `buffers`, of which the `widest` names that many slots.
+    pub fn new(
+        caches: Caches,
+        buffers: usize,
+        passes: usize,
+        widest: usize,
+        scratch_rows: usize,
+    ) -> Self {
+        let room = caches.second * 5 / 8;
+        let short = SHORT.min(SHORT_CACHES * caches.second / buffers.max(1));
+        let cached = short.max(room / buffers.max(1));
+        let fitting = |room: usize, rows: usize| room / rows.max(1) / STEP * STEP;
+        let tile = if scratch_rows == 0 {
+            fitting(caches.second / 4, widest).clamp(MIN_PLAIN_TILE, MAX_TILE)
         } else {
-            (IN_CACHE / buffers).max(SHORT.min(SHORT_IN_CACHE / buffers))
+            // One pass's buffers go through the first level beside the scratch rows.
+            match fitting(caches.first * 3 / 4, scratch_rows + widest.min(8)) {
+                0 => fitting(caches.second / 2, scratch_rows).max(MIN_LARGE_TILE),
+                small => small,
+            }
         };
-        let whole = if scratch != 0 || sources > CACHED_SOURCES {
-            0
-        } else if live == 1 {
-            cached
-        } else {
-            cached.min(tile)
+        let whole = match (scratch_rows, passes) {
+            (0, ..=1) => cached,
+            (0, _) => cached.min(tile),
+            _ => 0,
         };
         Self {
             whole,
             tile,
             cached,
+            ahead: AHEAD,
         }
     }
 
-    /// The distance between scratch rows: a tile with its head and tail, in an odd number of
-    /// lines, so that the rows spread over the cache's sets.
+    /// The distance between scratch rows: a tile and an odd number of lines, so that the rows
+    /// spread over the cache's sets.
     pub fn stride(self) -> usize {
-        self.tile + 3 * LINE
+        self.tile + LINE
     }
 
-    pub fn cut(self, len: usize, observed: bool) -> Cut {
-        let streams = len > self.cached;
-        Cut {
-            tile: if observed {
-                self.tile.min(OBSERVED_TILE)
-            } else {
-                self.tile
-            },
-            ahead: if streams && !observed { AHEAD } else { 0 },
-            streams,
-        }
-    }
-}
-
-impl Cut {
-    /// The most sources to read side by side, in a pass of this many rows.
-    pub fn strip(self, rows: usize) -> usize {
-        if self.streams {
-            STREAMS.saturating_sub(rows).max(MIN_STRIP)
-        } else {
-            CACHED_SOURCES
+    /// The tile and the distance of the prefetch, for a run of this length.
+    pub fn for_run(self, len: usize, observed: bool) -> (usize, usize) {
+        match observed {
+            true => (self.tile.min(OBSERVED_TILE), 0),
+            false if len > self.cached => (self.tile, self.ahead),
+            false => (self.tile, 0),
         }
     }
 }

@@ -1,32 +1,38 @@
 //! Runs a program over the caller's buffers, a tile at a time.
+//!
+//! The loops take whole units of one or two lines. A length has an *edge* after its last whole
+//! unit, and may have one before the first, to align the rest. Where the program sets its outputs,
+//! an edge is done as a whole unit that overlaps its neighbour, which writes some bytes twice with
+//! the same values. Where it adds to them, that would cancel, so the edge is done on copies.
 
+use std::ops::Range;
 use std::ptr::copy_nonoverlapping;
 use std::slice::{from_raw_parts, from_raw_parts_mut};
 
 use super::LINE;
-use super::buffers::{Buffers, Workspace, with_buffers};
-use super::cut::{ALIGNED_FROM, Cut};
-use super::fuse::Pass;
-use super::map::{ByteMap, Images, MAX_WORDS};
-use super::pass::dot::{Dot, Loop, NONE, Span};
+use super::buffers::{Buffers, Table, Workspace};
+use super::cut::ALIGNED_FROM;
+use super::map::{Images, MAX_WORDS};
+use super::place::Step;
 use super::planes::{Packer, check_granule};
-use super::program::{Planes, Program, Step};
-use super::strips::each_strip;
+use super::program::{Program, Track};
 use super::watch::{Observer, Watch};
 use crate::error::Result;
 
 /// One run of a program that is cut into tiles.
 ///
 /// Its methods rely on this: `buffers` has a pointer for each of the program's buffers, valid for
-/// `len` bytes, where the outputs are writable and overlap no other. `scratch` is initialised,
-/// with a stride for each scratch row and then a line for each buffer.
+/// `len` bytes, where the outputs are writable and overlap no other. `pointers` goes on with a
+/// pointer to each scratch row of the track, and `copies` has a unit for each buffer. Both kinds of
+/// scratch are initialised, and nothing else uses them.
 struct Run<'a, 'b> {
     program: &'b Program,
+    track: &'b Track,
     buffers: &'b [*mut u8],
     len: usize,
-    /// What the slots index: an entry for each buffer, then one for each scratch row.
+    /// What the slots index. Its first entries point to the tile in hand of each buffer.
     pointers: &'b mut [*mut u8],
-    scratch: *mut u8,
+    copies: *mut u8,
     /// Tables in place of those of the program's one pass.
     tables: Option<&'b [u64]>,
     watch: Option<Watch<'a, 'b>>,
@@ -34,7 +40,7 @@ struct Run<'a, 'b> {
 
 impl Program {
     #[inline]
-    pub fn check_len(&self, len: usize) -> Result<()> {
+    fn check_len(&self, len: usize) -> Result<()> {
         check_granule(self.bits, len)
     }
 
@@ -42,81 +48,104 @@ impl Program {
     /// they have one length that is a whole number of symbols.
     #[inline]
     pub fn run<'a>(&self, bind: impl FnOnce(&mut Buffers<'a, '_>) -> Result<()>) -> Result<()> {
-        self.run_with(bind, None, None)
+        Table::bound(self.inputs, self.outputs, bind, |table| {
+            self.run_table(table, None)
+        })
     }
 
-    /// As [`Program::run`], and shows the inputs and the finished outputs to `observer`.
-    pub fn run_observed<'a>(
-        &self,
-        bind: impl FnOnce(&mut Buffers<'a, '_>) -> Result<()>,
-        observer: Observer<'_>,
-    ) -> Result<()> {
-        self.run_with(bind, None, Some(observer))
+    /// Runs over a table that is ready, and shows the inputs and the finished outputs to any
+    /// `observer`. Nothing is written unless its length is a whole number of symbols.
+    #[inline(always)]
+    pub fn run_table(&self, table: Table<'_>, observer: Option<Observer<'_>>) -> Result<()> {
+        let (buffers, len) = table.checked(self.inputs, self.outputs);
+        self.check_len(len)?;
+        // SAFETY: a table's buffers are as `Run` needs them, and there is one for each slot.
+        unsafe {
+            if len >= self.unit && len <= self.whole && observer.is_none() {
+                self.run_whole(buffers, len);
+            } else {
+                self.run_tiled(buffers, len, None, observer);
+            }
+        }
+        Ok(())
     }
 
     /// Runs a program of one multiplication, with `images` in place of its coefficient.
-    pub fn run_scaled(&self, images: &Images, source: &[u8], target: &mut [u8]) -> Result<()> {
-        let (layout, planes) = (self.kernel.routines.layout, self.bits.div_ceil(8));
+    pub fn run_scaled(&self, images: &Images, table: Table<'_>) -> Result<()> {
+        let (layout, bytes) = (self.kernel.routines.layout, self.bits.div_ceil(8));
         let mut tables = [0; 4 * MAX_WORDS];
-        let tables = &mut tables[..planes * planes * layout.words()];
-        for (index, table) in tables.chunks_exact_mut(layout.words()).enumerate() {
-            let map = ByteMap::between(images, self.bits, index / planes, index % planes);
-            layout.write(map, table);
-        }
-        self.run_with(
-            |buffers| buffers.all([source], [target]),
-            Some(tables),
-            None,
-        )
-    }
-
-    #[inline]
-    fn run_with<'a>(
-        &self,
-        bind: impl FnOnce(&mut Buffers<'a, '_>) -> Result<()>,
-        tables: Option<&[u64]>,
-        observer: Option<Observer<'_>>,
-    ) -> Result<()> {
-        with_buffers(self.buffers(), self.inputs, bind, |buffers, len| {
-            self.check_len(len)?;
-            // SAFETY: each buffer is `len` bytes that are borrowed for `'a`, an output exclusively.
-            // A program with scratch rows has no length in the range.
-            unsafe {
-                if (LINE..=self.cutter.whole).contains(&len) && observer.is_none() {
-                    self.run_whole(buffers, len, tables);
-                } else {
-                    self.run_tiled(buffers, len, tables, observer);
-                }
-            }
-            Ok(())
-        })
+        let tables = &mut tables[..bytes * bytes * layout.words()];
+        layout.write_all(images, self.bits, tables);
+        let mut passes = self.tracks().flat_map(Track::passes);
+        assert!(passes.all(|pass| pass.tables.len() == tables.len()));
+        let (buffers, len) = table.checked(self.inputs, self.outputs);
+        self.check_len(len)?;
+        // SAFETY: as in `run_table`, and the tables have the size of those that they replace.
+        unsafe { self.run_tiled(buffers, len, Some(tables), None) };
+        Ok(())
     }
 
     /// The short way, for buffers that stay in cache.
     ///
     /// # Safety
-    /// `buffers` and `len` are as in [`Run`], with `len` at least a line. The program has no
-    /// scratch rows.
-    #[inline]
-    unsafe fn run_whole(&self, buffers: &[*mut u8], len: usize, tables: Option<&[u64]>) {
-        let span = Span {
-            pointers: buffers.as_ptr(),
-            start: 0,
-            head: self.head(buffers, len),
-            end: len,
-            ahead: 0,
-        };
-        for step in &self.steps {
-            if let Step::Pass(pass) = step {
-                let (run, work) = self.prepare(pass, tables);
-                // SAFETY: `prepare` matched the loop to the work, whose slots are all buffers.
-                unsafe { run(&work, &span) };
+    /// `buffers` and `len` are as in [`Run`], with `len` from `unit` to `whole`.
+    #[inline(always)]
+    unsafe fn run_whole(&self, buffers: &[*mut u8], len: usize) {
+        // SAFETY: each span is whole units inside the buffers, and the program needs no scratch.
+        unsafe {
+            if (len | buffers.first().map_or(0, |first| first.addr())) & (self.unit - 1) == 0 {
+                self.run_passes(buffers, 0..len);
+            } else {
+                self.run_whole_with_edges(buffers, len);
             }
         }
     }
 
     /// # Safety
-    /// `buffers` and `len` are as in [`Run`].
+    /// As for [`Program::run_whole`].
+    #[inline(never)]
+    unsafe fn run_whole_with_edges(&self, buffers: &[*mut u8], len: usize) {
+        let body = self.body(buffers, len);
+        // SAFETY: each span is whole units inside the buffers, and the program sets its outputs.
+        unsafe {
+            if body.start != 0 {
+                self.run_passes(buffers, 0..self.unit);
+            }
+            self.run_passes(buffers, body.clone());
+            if body.end != len {
+                self.run_passes(buffers, len - self.unit..len);
+            }
+        }
+    }
+
+    /// # Safety
+    /// `span` is whole units inside `buffers`, and the program has no scratch rows.
+    #[inline(always)]
+    unsafe fn run_passes(&self, buffers: &[*mut u8], span: Range<usize>) {
+        for pass in self.cached.passes() {
+            let (tables, pointers) = (pass.tables.as_ptr(), buffers.as_ptr());
+            // SAFETY: the caller's contract, and `Program::new` checked the pass.
+            unsafe { (pass.run)(&pass.stage, tables, pointers, span.start, span.end, 0) };
+        }
+    }
+
+    /// The whole units between the edges. They begin at a line's start if that suits the inputs:
+    /// buffers from one allocator tend to be equally far from it.
+    #[inline]
+    fn body(&self, buffers: &[*mut u8], len: usize) -> Range<usize> {
+        let to_line = |buffer: &*mut u8| buffer.addr().wrapping_neg() % LINE;
+        let start = match &buffers[..self.inputs] {
+            [first, .., last] if len >= ALIGNED_FROM && to_line(first) == to_line(last) => {
+                // A symbol of two bytes is never cut.
+                to_line(first) & !(self.unit / LINE - 1)
+            }
+            _ => 0,
+        };
+        start..len - ((len - start) & (self.unit - 1))
+    }
+
+    /// # Safety
+    /// `buffers` and `len` are as in [`Run`], and any `tables` have the size of each pass's own.
     unsafe fn run_tiled(
         &self,
         buffers: &[*mut u8],
@@ -124,141 +153,122 @@ impl Program {
         tables: Option<&[u64]>,
         observer: Option<Observer<'_>>,
     ) {
-        // The room does not depend on the length, so that memory does not grow with it.
-        let rows = self.scratch_rows * self.cutter.stride();
-        let (slots, count) = (buffers.len() + self.scratch_rows, buffers.len());
-        Workspace::with(
-            slots,
-            rows + count * (LINE + size_of::<usize>()),
-            |pointers, scratch| {
-                // SAFETY: these are the last, aligned bytes of the scratch, and nothing else uses them.
-                let seen =
-                    unsafe { from_raw_parts_mut(scratch.add(rows + count * LINE).cast(), count) };
-                let watch =
-                    observer.map(|observer| Watch::new(observer, buffers, self.inputs, seen));
-                pointers[..count].copy_from_slice(buffers);
+        let track = match &self.streamed {
+            Some(streamed) if len > self.cached.cut.cached => streamed,
+            _ => &self.cached,
+        };
+        // The room is that of either track at any length, so that memory does not grow later.
+        let most = |size: fn(&Track) -> usize| self.tracks().map(size).max().unwrap_or(0);
+        let rows = most(|track| track.scratch_rows * track.cut.stride());
+        let count = buffers.len();
+        let slots = count + most(|track| track.scratch_rows);
+        let bytes = rows + count * (self.unit + size_of::<usize>());
+        Workspace::with(slots, bytes, |pointers, scratch| {
+            // SAFETY: the scratch has the rows, then the copies, then an aligned word for each
+            // buffer. With the caller's contract, that is what `Run` relies on.
+            unsafe {
+                for row in 0..track.scratch_rows {
+                    pointers[count + row] = scratch.add(row * track.cut.stride());
+                }
+                let copies = scratch.add(rows);
+                let seen = from_raw_parts_mut(copies.add(count * self.unit).cast(), count);
                 let mut run = Run {
                     program: self,
+                    track,
                     buffers,
                     len,
                     pointers,
-                    scratch,
+                    copies,
                     tables,
-                    watch,
+                    watch: observer.map(|to| Watch::new(to, buffers, self.inputs, seen)),
                 };
-                // SAFETY: the caller's contract and the room above are what `Run` relies on.
-                unsafe {
-                    match self.packer {
-                        _ if len == 0 => {}
-                        Some(packer) => run.on_planes(packer),
-                        None if len < LINE => run.on_copies(),
-                        None => run.direct(len),
-                    }
+                match self.packer {
+                    Some(packer) => run.on_planes(packer),
+                    None => run.direct(),
                 }
-            },
-        );
-    }
-
-    /// The bytes to do apart so that the rest is aligned. Buffers from one allocator tend to be
-    /// equally far from a line's start.
-    #[inline]
-    fn head(&self, buffers: &[*mut u8], len: usize) -> usize {
-        let offset = |buffer: &*mut u8| buffer.addr().wrapping_neg() % LINE;
-        match &buffers[..self.inputs] {
-            [first, .., last] if len >= ALIGNED_FROM && offset(first) == offset(last) => {
-                offset(first)
             }
-            _ => 0,
-        }
-    }
-
-    /// A pass of this program, with the loop that may run it: the kernel proves the CPU, the
-    /// tables were laid out for it, and `Program::new` checked each pass's slots.
-    #[inline]
-    fn prepare<'a>(&self, pass: &'a Pass, tables: Option<&'a [u64]>) -> (Loop, Dot<'a>) {
-        let work = Dot {
-            tables: tables.unwrap_or(&pass.tables),
-            ..pass.dot()
-        };
-        assert!(work.tables.len() == pass.tables.len());
-        (
-            self.kernel.routines.loops[pass.rows][usize::from(!pass.segments.is_empty())],
-            work,
-        )
+        });
     }
 }
 
 impl Run<'_, '_> {
-    /// Works on the first `len` bytes of the buffers that `pointers` has.
+    /// Works on the caller's buffers themselves.
     ///
     /// # Safety
-    /// They are that long, and `len` is at least a line. The program has no packer.
-    unsafe fn direct(&mut self, len: usize) {
-        let program = self.program;
-        let (cut, stride) = (
-            program.cutter.cut(len, self.watch.is_some()),
-            program.cutter.stride(),
-        );
-        let (mut start, mut head) = (0, program.head(self.pointers, len));
-        while start < len {
-            // The last tile takes in a remainder of less than a line.
-            let end = if len - start < head + cut.tile + LINE {
-                len
-            } else {
-                start + head + cut.tile
-            };
-            // Scratch rows are aligned where the buffers are.
-            let first = self
-                .scratch
-                .wrapping_add((LINE - head) % LINE)
-                .wrapping_sub(start);
-            for (row, pointer) in self.pointers[self.buffers.len()..].iter_mut().enumerate() {
-                *pointer = first.wrapping_add(row * stride);
+    /// The program has no packer.
+    unsafe fn direct(&mut self) {
+        let (len, unit) = (self.len, self.program.unit);
+        let (tile, ahead) = self.track.cut.for_run(len, self.watch.is_some());
+        let body = self.program.body(self.buffers, len);
+        let may_overlap = !self.program.accumulates && len >= unit;
+        // SAFETY: each span is whole units inside the buffers, and is no longer than a tile. Each
+        // edge is shorter than a unit.
+        unsafe {
+            match body.start {
+                0 => {}
+                _ if may_overlap => self.tile(0..unit, 0),
+                end => self.on_copies(0..end),
             }
-            let span = Span {
-                pointers: self.pointers.as_ptr(),
-                start,
-                head,
-                end,
-                ahead: cut.ahead,
-            };
-            // SAFETY: the span is a line or more inside each buffer. No cut is longer than the
-            // program's tile, so with its skew the span is less than a stride.
-            unsafe {
-                for step in &program.steps {
-                    if let Step::Pass(pass) = step {
-                        self.pass(pass, &span, cut);
-                    }
-                }
+            for start in body.clone().step_by(tile) {
+                let end = body.end.min(start + tile);
+                self.tile(start..end, ahead);
                 self.show_all(end);
             }
-            (start, head) = (end, 0);
+            match body.end {
+                start if start == len => {}
+                _ if may_overlap => self.tile(len - unit..len, 0),
+                start => self.on_copies(start..len),
+            }
+            self.show_all(len);
         }
     }
 
-    /// Works on copies a line long, as the loop needs.
+    /// # Safety
+    /// `span` is whole units inside the buffers, and at most a tile. The program has no packer.
+    #[inline]
+    unsafe fn tile(&mut self, span: Range<usize>, ahead: usize) {
+        for (pointer, buffer) in self.pointers.iter_mut().zip(self.buffers) {
+            *pointer = buffer.wrapping_add(span.start);
+        }
+        for pass in self.track.passes() {
+            let tables = self.tables.unwrap_or(&pass.tables).as_ptr();
+            // SAFETY: the caller's contract, and `Program::new` checked the pass.
+            unsafe {
+                if let Some(watch) = &mut self.watch {
+                    watch.show_inputs(&pass.stage.sources, span.end);
+                }
+                (pass.run)(
+                    &pass.stage,
+                    tables,
+                    self.pointers.as_ptr(),
+                    0,
+                    span.len(),
+                    ahead,
+                );
+            }
+        }
+    }
+
+    /// Does an edge on copies that are a unit long, as the loops need.
     ///
     /// # Safety
-    /// `len` is below a line, and the program has no packer.
+    /// `edge` lies inside the buffers and is shorter than a unit. The program has no packer.
     #[cold]
-    unsafe fn on_copies(&mut self) {
-        let (program, watch) = (self.program, self.watch.take());
-        // SAFETY: the copies are the lines of scratch after the rows, one for each buffer, and
-        // only outputs are copied back.
+    unsafe fn on_copies(&mut self, edge: Range<usize>) {
+        let (program, unit) = (self.program, self.program.unit);
+        // SAFETY: each buffer has a unit of copies, and only outputs are copied back.
         unsafe {
-            let lines = self
-                .scratch
-                .add(program.scratch_rows * program.cutter.stride());
-            for (slot, &original) in self.buffers.iter().enumerate() {
-                self.pointers[slot] = lines.add(slot * LINE);
-                copy_nonoverlapping(original, self.pointers[slot], self.len);
+            for (slot, original) in self.buffers.iter().enumerate() {
+                self.pointers[slot] = self.copies.add(slot * unit);
+                copy_nonoverlapping(original.add(edge.start), self.pointers[slot], edge.len());
             }
-            self.direct(LINE);
-            for (slot, &original) in self.buffers.iter().enumerate().skip(program.inputs) {
-                copy_nonoverlapping(self.pointers[slot], original, self.len);
+            for pass in self.track.passes() {
+                let tables = self.tables.unwrap_or(&pass.tables).as_ptr();
+                (pass.run)(&pass.stage, tables, self.pointers.as_ptr(), 0, unit, 0);
             }
-            self.watch = watch;
-            self.show_all(self.len);
+            for (slot, original) in self.buffers.iter().enumerate().skip(program.inputs) {
+                copy_nonoverlapping(self.pointers[slot], original.add(edge.start), edge.len());
+            }
         }
     }
 
@@ -267,70 +277,39 @@ impl Run<'_, '_> {
     /// # Safety
     /// `packer` is the program's own.
     unsafe fn on_planes(&mut self, packer: Packer) {
-        let (program, buffers) = (self.program, self.buffers);
-        let (cut, stride) = (
-            program.cutter.cut(self.len, self.watch.is_some()),
-            program.cutter.stride(),
-        );
-        for (row, pointer) in self.pointers[buffers.len()..].iter_mut().enumerate() {
-            *pointer = self.scratch.wrapping_add(row * stride);
-        }
-        let (pointers, tile) = (self.pointers.as_ptr(), cut.tile / 8 * program.bits);
+        let (program, buffers, pointers) = (self.program, self.buffers, self.pointers.as_ptr());
+        // A unit of a plane holds 64 symbols.
+        let packed_unit = 8 * program.bits;
+        let tile = self.track.cut.tile / program.unit * packed_unit;
         for start in (0..self.len).step_by(tile) {
             let bytes = tile.min(self.len - start);
-            let end = bytes.div_ceil(8 * program.bits) * LINE;
-            let span = Span {
-                pointers,
-                start: 0,
-                head: 0,
-                end,
-                ahead: 0,
-            };
-            // SAFETY: `end` is whole lines and at most a tile, so it lies in each scratch row. The
-            // planes of a buffer are distinct rows, passes name only rows, and only outputs are
-            // packed. The packer came from this program's kernel.
+            let end = bytes.div_ceil(packed_unit) * program.unit;
+            // Packing may run on into the next tile, unless that holds bytes to add to.
+            let rest = self.len - start;
+            let room = if program.accumulates { bytes } else { rest };
+            // SAFETY: `end` is whole units and at most a tile, so it lies in each scratch row.
+            // Passes name only rows, and only outputs are packed. The packer came from this
+            // program's kernel.
             unsafe {
-                let plane = |slot| match slot {
-                    NONE => &mut [][..],
-                    slot => from_raw_parts_mut(*pointers.add(slot as usize), end),
-                };
-                for step in &program.steps {
+                let plane = |row| from_raw_parts_mut(*pointers.add(row as usize), end);
+                for step in &self.track.steps {
                     match *step {
-                        Step::Pass(ref pass) => self.pass(pass, &span, cut),
-                        Step::Unpack(Planes { buffer, low, high }) => {
-                            let packed = from_raw_parts(buffers[buffer as usize].add(start), bytes);
-                            (packer.unpack)(packed, plane(low), plane(high));
+                        Step::Pass(ref pass) => {
+                            let tables = self.tables.unwrap_or(&pass.tables).as_ptr();
+                            (pass.run)(&pass.stage, tables, pointers, 0, end, 0);
                         }
-                        Step::Pack(Planes { buffer, low, high }) => {
-                            let packed =
-                                from_raw_parts_mut(buffers[buffer as usize].add(start), bytes);
-                            (packer.pack)(plane(low), plane(high), packed);
+                        Step::Unpack { buffer, row } => {
+                            let packed = from_raw_parts(buffers[buffer as usize].add(start), rest);
+                            (packer.unpack)(packed, plane(row));
+                        }
+                        Step::Pack { buffer, row } => {
+                            let packed = buffers[buffer as usize].add(start);
+                            (packer.pack)(plane(row), from_raw_parts_mut(packed, room));
                         }
                     }
                 }
                 self.show_all(start + bytes);
             }
-        }
-    }
-
-    /// # Safety
-    /// `pass` is one of the program's, and each slot that it names is valid over `span`.
-    #[inline]
-    unsafe fn pass(&mut self, pass: &Pass, span: &Span, cut: Cut) {
-        let strip = cut.strip(pass.rows);
-        let (run, work) = self.program.prepare(pass, self.tables);
-        // SAFETY: `prepare` matched the loop to the work, and so to its strips. The caller vouches
-        // for the slots, of which any input is valid up to the span's end.
-        let mut run = |work: &Dot<'_>| unsafe {
-            if let Some(watch) = &mut self.watch {
-                watch.show_inputs(work.sources, span.end);
-            }
-            run(work, span);
-        };
-        if work.sources.len() > strip {
-            each_strip(&work, strip, run)
-        } else {
-            run(&work)
         }
     }
 

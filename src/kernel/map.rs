@@ -44,6 +44,18 @@ impl Layout {
         }
     }
 
+    /// Fills `table` with the maps of one coefficient on `bits`-bit symbols: one map, or for
+    /// symbols of two bytes four, first those into the low plane.
+    #[inline]
+    pub fn write_all(self, images: &Images, bits: usize, table: &mut [u64]) {
+        if bits <= 8 {
+            return self.write(ByteMap::between(images, bits, 0, 0), table);
+        }
+        for (index, table) in table.chunks_exact_mut(self.words()).enumerate() {
+            self.write(ByteMap::between(images, bits, index % 2, index / 2), table);
+        }
+    }
+
     /// Fills `table`, which has [`Layout::words`] entries.
     #[inline]
     pub fn write(self, map: ByteMap, table: &mut [u64]) {

@@ -1,227 +1,200 @@
-//! A circuit lowered for one back end: passes, and the scratch rows that they share.
+//! A circuit made ready for one back end: its passes, each with a loop, tables and scratch rows.
 
-use super::cut::Cutter;
-use super::fuse::{Fuser, Pass};
-use super::isa::Kernel;
+use super::LINE;
+use super::cut::Cut;
+use super::isa::{Kernel, caches};
 use super::map::Images;
-use super::pass::dot::NONE;
+use super::pass::Loop;
+use super::place::{Step, place};
 use super::planes::{Packer, fills_bytes};
-use crate::circuit::{Circuit, Slot};
+use crate::circuit::rewrite::{Traffic, needs_strips, schedule};
+use crate::circuit::{Circuit, Form, Operations, Stage};
 
-/// One thing to do to a tile. Its slots index the executor's pointers: first the caller's
-/// inputs, then the outputs, then the scratch rows.
-pub(super) enum Step {
-    Pass(Pass),
-    Unpack(Planes),
-    Pack(Planes),
+/// A stage with what it takes to run it. `run` is fit for the stage and its tables.
+pub(super) struct Pass {
+    pub run: Loop,
+    pub stage: Stage,
+    pub tables: Vec<u64>,
 }
 
-/// A caller's buffer and the scratch rows of its planes. `high` is [`NONE`] for narrow symbols.
-#[derive(Clone, Copy)]
-pub(super) struct Planes {
-    pub buffer: Slot,
-    pub low: Slot,
-    pub high: Slot,
+/// One way to run a program.
+pub(super) struct Track {
+    pub steps: Vec<Step<Pass>>,
+    pub scratch_rows: usize,
+    pub cut: Cut,
 }
 
-/// What the executor runs. Its soundness rests on what [`Program::new`] checks: every slot is in
-/// range, no input is written, and no pass writes what it reads elsewhere.
+/// What the executor runs. Its soundness rests on what [`Program::new`] checks: each pass has a
+/// loop that fits it, every slot is in range, and no input is written.
 pub(crate) struct Program {
-    pub(super) kernel: Kernel,
+    /// From `unit` up to this length, each pass of `cached` runs once over the whole buffers. It is
+    /// 0 for a program that needs scratch rows or copies.
+    pub(super) whole: usize,
+    /// The loops take whole multiples of this: one line, or two for symbols of two bytes.
+    pub(super) unit: usize,
     pub(super) bits: usize,
     pub(super) inputs: usize,
     pub(super) outputs: usize,
-    pub(super) steps: Vec<Step>,
-    pub(super) scratch_rows: usize,
-    /// Present when the passes work on byte planes in place of the caller's buffers.
+    /// For buffers in cache, and for those in memory unless they have a track of their own.
+    pub(super) cached: Track,
+    pub(super) streamed: Option<Box<Track>>,
+    /// Whether an output starts from the caller's bytes. No byte may then be done twice.
+    pub(super) accumulates: bool,
+    /// Present when the passes work on planes in place of the caller's buffers.
     pub(super) packer: Option<Packer>,
-    pub(super) cutter: Cutter,
+    pub(super) kernel: Kernel,
+}
+
+/// How a program treats its symbols.
+#[derive(Clone, Copy)]
+struct Symbols<'a> {
+    kernel: Kernel,
+    bits: usize,
+    /// The bytes that the loops take for one symbol.
+    bytes: usize,
+    on_planes: bool,
+    images: &'a dyn Fn(u16) -> Images,
 }
 
 impl Program {
-    /// `images` gives the map of a coefficient on `bits`-bit symbols. The coefficients 0 and 1
-    /// must be the zero map and the identity.
+    /// The program of whichever of `circuits` is the cheapest. They all compute the same, and there
+    /// is at least one. `images` gives the map of a coefficient on `bits`-bit symbols.
     pub fn new(
-        circuit: &Circuit,
+        circuits: &[Circuit],
         kernel: Kernel,
         bits: usize,
         images: &dyn Fn(u16) -> Images,
     ) -> Self {
-        check(circuit);
-        let mut stages = circuit.stages.iter();
-        let only_sums = stages.all(|stage| (0..stage.rows.len()).all(|row| stage.is_sum(row)));
-        let direct = fills_bytes(bits) || only_sums;
-        let planes = if direct { 1 } else { bits.div_ceil(8) };
-        let fuser = Fuser {
+        let model = kernel.model(bits);
+        let scheduled = |circuit| (circuit, schedule(circuit, &model, Traffic::Cached));
+        let (circuit, passes) = match circuits {
+            [only] => scheduled(only),
+            _ => (circuits.iter().map(scheduled))
+                .min_by_key(|(_, passes)| model.cost(&passes.stages))
+                .expect("there is a circuit"),
+        };
+        // An XOR is the same whatever the symbols are.
+        let only_adds = passes.stages.iter().all(Stage::is_sum);
+        let symbols = Symbols {
             kernel,
             bits,
-            planes,
+            bytes: if only_adds { 1 } else { bits.div_ceil(8) },
+            on_planes: !only_adds && !fills_bytes(bits),
             images,
         };
-        let passes = fuser.passes(circuit);
-        let width = |pass: &Pass| pass.sources.len() + pass.rows + pass.segments.len();
-        let mut program = Self {
-            kernel,
+        let accumulates = circuit.check();
+        let has_strips = !symbols.on_planes && needs_strips(&passes);
+        let cached = Track::new(passes, symbols);
+        let streamed = has_strips.then(|| {
+            let passes = schedule(circuit, &model, Traffic::Streamed);
+            Box::new(Track::new(passes, symbols))
+        });
+        Self {
+            whole: if accumulates { 0 } else { cached.cut.whole },
+            unit: symbols.bytes * LINE,
             bits,
             inputs: circuit.inputs,
             outputs: circuit.outputs,
-            steps: Vec::with_capacity(passes.len()),
-            scratch_rows: 0,
-            packer: (!direct).then(|| (kernel.routines.packer)(bits)),
-            cutter: Cutter::default(),
-        };
-        let touched = passes.iter().map(width).max().unwrap_or(0);
-        let widest = passes
-            .iter()
-            .map(|pass| pass.sources.len())
-            .max()
-            .unwrap_or(0);
-        if direct && circuit.slots == program.buffers() {
-            program.steps.extend(passes.into_iter().map(Step::Pass));
-        } else {
-            program.place(passes, circuit.slots, planes);
-        }
-        program.cutter = Cutter::new(&program, widest, touched);
-        program.check_passes();
-        program
-    }
-
-    /// Panics unless each pass is fit for the loop, whatever fusing and placing have done: it reads
-    /// slots that exist, and writes none that is an input or that it names in another role.
-    fn check_passes(&self) {
-        assert!(self.scratch_rows == 0 || self.cutter.whole == 0);
-        let first = if self.packer.is_some() {
-            self.buffers()
-        } else {
-            0
-        };
-        // For each slot, the last step that named it.
-        let mut named = vec![usize::MAX; self.buffers() + self.scratch_rows];
-        for (index, step) in self.steps.iter().enumerate() {
-            let Step::Pass(pass) = step else { continue };
-            let sums = pass
-                .segments
-                .iter()
-                .map(|segment| (segment.initial, segment.target));
-            let totals = pass
-                .initial
-                .into_iter()
-                .zip(pass.targets)
-                .take(pass.rows)
-                .chain(sums);
-            let others = totals
-                .clone()
-                .filter(|&(initial, target)| initial != NONE && initial != target);
-            for slot in pass
-                .sources
-                .iter()
-                .copied()
-                .chain(others.map(|total| total.0))
-            {
-                assert!(slot as usize >= first);
-                named[slot as usize] = index;
-            }
-            for target in totals.map(|total| total.1).filter(|&target| target != NONE) {
-                let last = std::mem::replace(&mut named[target as usize], index);
-                assert!(last != index && target as usize >= first.max(self.inputs));
-            }
+            cached,
+            streamed,
+            accumulates,
+            packer: symbols.on_planes.then(|| (kernel.routines.packer)(bits)),
+            kernel,
         }
     }
 
-    pub(super) fn buffers(&self) -> usize {
-        self.inputs + self.outputs
+    pub(super) fn tracks(&self) -> impl Iterator<Item = &Track> {
+        std::iter::once(&self.cached).chain(self.streamed.as_deref())
+    }
+
+    /// The work of each pass, for buffers in cache.
+    pub fn operations(&self) -> impl Iterator<Item = Operations> {
+        self.cached.passes().map(|pass| Operations::of(&pass.stage))
     }
 
     /// About how much heap the program holds.
     pub fn heap_bytes(&self) -> usize {
-        let tables = |step: &Step| match step {
-            Step::Pass(pass) => size_of_val(&pass.tables[..]) + size_of_val(&pass.sources[..]),
-            _ => 0,
+        let of_pass = |Pass { stage, tables, .. }: &Pass| {
+            let slots = size_of_val(&stage.sources[..]) + size_of_val(&stage.rows[..]);
+            slots + size_of_val(&stage.coefficients[..]) + size_of_val(&tables[..])
         };
-        size_of_val(&self.steps[..]) + self.steps.iter().map(tables).sum::<usize>()
-    }
-
-    /// Gives each value that is not in a caller's buffer scratch rows, from its first use to its
-    /// last, so that few rows are live and they stay in cache.
-    fn place(&mut self, mut passes: Vec<Pass>, slots: usize, planes: usize) {
-        let buffers = self.buffers();
-        let first_placed = if self.packer.is_some() { 0 } else { buffers };
-        let mut last_use = vec![0; slots];
-        for (index, pass) in passes.iter_mut().enumerate() {
-            pass.visit_slots(|slot, _| last_use[*slot as usize / planes] = index);
-        }
-        let mut homes: Vec<Option<Planes>> = vec![None; slots];
-        let (mut free, mut ending) = (Vec::new(), Vec::new());
-        for (index, mut pass) in passes.into_iter().enumerate() {
-            pass.visit_slots(|slot, written| {
-                let value = *slot as usize / planes;
-                if value < first_placed {
-                    return;
-                }
-                let home = *homes[value].get_or_insert_with(|| {
-                    let mut row = || {
-                        free.pop().unwrap_or_else(|| {
-                            self.scratch_rows += 1;
-                            (buffers + self.scratch_rows - 1) as Slot
-                        })
-                    };
-                    let (buffer, low) = (value as Slot, row());
-                    let high = if planes == 2 { row() } else { NONE };
-                    let home = Planes { buffer, low, high };
-                    if !written && value < buffers {
-                        self.steps.push(Step::Unpack(home));
-                    }
-                    home
-                });
-                if last_use[value] == index {
-                    last_use[value] = usize::MAX;
-                    ending.push(home);
-                }
-                *slot = [home.low, home.high][*slot as usize % planes];
-            });
-            self.steps.push(Step::Pass(pass));
-            for home in ending.drain(..) {
-                if (self.inputs..buffers).contains(&(home.buffer as usize)) {
-                    self.steps.push(Step::Pack(home));
-                }
-                free.extend([home.low, home.high].into_iter().take(planes));
-            }
-        }
+        let of_track = |track: &Track| {
+            size_of_val(&track.steps[..]) + track.passes().map(of_pass).sum::<usize>()
+        };
+        self.tracks().map(of_track).sum()
     }
 }
 
-/// Panics on a circuit that breaks the rules of [`Circuit`], before it can do harm.
-fn check(circuit: &Circuit) {
-    #[derive(Clone, Copy, PartialEq)]
-    enum State {
-        Unset,
-        Set,
-        Read,
-    }
-    let buffers = circuit.inputs + circuit.outputs;
-    let mut states = vec![State::Unset; circuit.slots];
-    states[..circuit.inputs].fill(State::Read);
-    for stage in &circuit.stages {
-        let others = (stage.rows.iter()).filter_map(|row| row.initial.filter(|&i| i != row.target));
-        for slot in stage.sources.iter().copied().chain(others) {
-            let state = std::mem::replace(&mut states[slot as usize], State::Read);
-            assert!(
-                state != State::Unset,
-                "slot {slot} is read before it is set"
-            );
+impl Track {
+    fn new(passes: Circuit, symbols: Symbols<'_>) -> Self {
+        passes.check();
+        let (inputs, buffers) = (passes.inputs, passes.buffers());
+        let count = passes.stages.len();
+        let width = |pass: &Stage| pass.sources.len() + pass.rows.len();
+        let widest = passes.stages.iter().map(width).max().unwrap_or(0);
+        let (steps, scratch_rows) = place(passes, symbols.on_planes);
+
+        // On planes the caller's buffers are of another length, so no pass may name them.
+        let first = if symbols.on_planes { buffers } else { 0 };
+        let readable = first..buffers + scratch_rows;
+        let writable = first.max(inputs)..readable.end;
+        let ready = |step: Step<Stage>| match step {
+            Step::Pass(stage) => {
+                assert!(
+                    stage
+                        .reads()
+                        .all(|slot| readable.contains(&(slot as usize)))
+                );
+                let mut targets = stage.rows.iter().map(|row| row.target as usize);
+                assert!(targets.all(|slot| writable.contains(&slot)));
+                Step::Pass(Pass::new(stage, symbols))
+            }
+            Step::Unpack { buffer, row } => {
+                assert!(symbols.on_planes && readable.contains(&(row as usize)));
+                Step::Unpack { buffer, row }
+            }
+            Step::Pack { buffer, row } => {
+                assert!(symbols.on_planes && readable.contains(&(row as usize)));
+                assert!(buffer as usize >= inputs);
+                Step::Pack { buffer, row }
+            }
+        };
+        Self {
+            steps: steps.into_iter().map(ready).collect(),
+            scratch_rows,
+            cut: Cut::new(caches(), buffers, count, widest, scratch_rows),
         }
-        for row in &stage.rows {
-            let (slot, adds) = (row.target as usize, row.initial == Some(row.target));
-            let allowed = match std::mem::replace(&mut states[slot], State::Set) {
-                State::Unset => !adds || slot < buffers,
-                State::Set => adds,
-                State::Read => false,
-            };
-            assert!(allowed, "slot {slot} is written out of turn");
-        }
     }
-    assert!(
-        !states[..buffers].contains(&State::Unset),
-        "an output is never written"
-    );
+
+    pub fn passes(&self) -> impl Iterator<Item = &Pass> {
+        self.steps.iter().filter_map(|step| match step {
+            Step::Pass(pass) => Some(pass),
+            _ => None,
+        })
+    }
+}
+
+impl Pass {
+    fn new(stage: Stage, symbols: Symbols<'_>) -> Self {
+        let routines = symbols.kernel.routines;
+        let run = routines.loop_for(&stage, symbols.bytes);
+        let count = if stage.is_sum() {
+            0
+        } else {
+            stage.coefficients.len()
+        };
+        let words = symbols.bytes * symbols.bytes * routines.layout.words();
+        let mut tables = vec![0; count * words];
+        // A matrix has its coefficients row after row, and its loop goes source after source.
+        let width = match stage.form {
+            Form::Matrix | Form::Segments { .. } => stage.sources.len(),
+            _ => 1,
+        };
+        let in_order = (0..width).flat_map(|at| stage.coefficients[at..].iter().step_by(width));
+        for (table, &coefficient) in tables.chunks_exact_mut(words).zip(in_order) {
+            let images = (symbols.images)(coefficient);
+            routines.layout.write_all(&images, symbols.bits, table);
+        }
+        Self { run, stage, tables }
+    }
 }

@@ -1,71 +1,65 @@
-//! Every back end, through the real dispatch, against a bit-by-bit reading of the circuit.
+//! Every back end, through the real dispatch, against a symbol-by-symbol reading of the circuit.
+
+use std::collections::BTreeSet;
 
 use rand::prelude::*;
 
-use super::buffers::Buffers;
 use super::*;
-use crate::circuit::{Circuit, Row, Slot};
+use crate::circuit::evaluate::evaluate;
+use crate::circuit::rewrite::samples::{self, Sample};
+use crate::circuit::{Circuit, Model, Row};
+use crate::field::Field;
 
-/// An arbitrary linear map for each coefficient. The kernels know no field, so none is needed.
-fn images(coefficient: u16, bits: usize) -> Images {
-    let mut rng = SmallRng::seed_from_u64(coefficient.into());
-    std::array::from_fn(|bit| match coefficient {
-        _ if bit >= bits => 0,
-        0 => 0,
-        1 => 1 << bit,
-        _ => rng.random::<u16>() >> (16 - bits),
-    })
-}
-
-fn interpret(circuit: &Circuit, bits: usize, buffers: &[Vec<u8>]) -> Vec<Vec<u8>> {
-    let len = buffers[0].len();
-    let bit = |bytes: &[u8], at: usize| u16::from(bytes[at / 8] >> (at % 8) & 1);
-    let mut slots: Vec<Vec<u16>> = (buffers.iter())
-        .map(|bytes| {
-            let symbol = |s| (0..bits).map(|b| bit(bytes, s * bits + b) << b).sum();
-            (0..len * 8 / bits).map(symbol).collect()
-        })
-        .collect();
-    slots.resize(circuit.slots, vec![]);
-    for stage in &circuit.stages {
-        for (index, row) in stage.rows.iter().enumerate() {
-            let zeros = vec![0; len * 8 / bits];
-            let mut total = row
-                .initial
-                .map_or(zeros, |slot| slots[slot as usize].clone());
-            for (&source, &coefficient) in stage.sources.iter().zip(stage.coefficients(index)) {
-                let images = images(coefficient, bits);
-                for (total, symbol) in total.iter_mut().zip(&slots[source as usize]) {
-                    *total = (0..bits).fold(*total, |sum, b| sum ^ (images[b] * (symbol >> b & 1)));
-                }
+/// The outputs of a circuit of matrices, for these inputs and old outputs.
+fn interpret(circuit: &Circuit, field: &Field, buffers: &[Vec<u8>]) -> Vec<Vec<u8>> {
+    let (len, bits) = (buffers[0].len(), field.bits().unwrap());
+    let mut outputs = vec![vec![0; len]; circuit.outputs];
+    for first in (0..8 * len).step_by(bits) {
+        let bit = |bytes: &[u8], at: usize| u16::from(bytes[at / 8] >> (at % 8) & 1);
+        let symbol = |bytes: &Vec<u8>| (0..bits).map(|b| bit(bytes, first + b) << b).sum();
+        let symbols: Vec<u16> = buffers.iter().map(symbol).collect();
+        for (output, symbol) in outputs.iter_mut().zip(evaluate(circuit, field, &symbols)) {
+            for at in first..first + bits {
+                output[at / 8] |= ((symbol >> (at - first) & 1) as u8) << (at % 8);
             }
-            slots[row.target as usize] = total;
         }
     }
-    let pack = |symbols: &Vec<u16>| {
-        let bit = |at: usize| (symbols[at / bits] >> (at % bits) & 1) as u8;
-        (0..len)
-            .map(|byte| (0..8).map(|b| bit(8 * byte + b) << b).sum())
-            .collect()
-    };
-    slots[circuit.inputs..buffers.len()]
-        .iter()
-        .map(pack)
-        .collect()
+    outputs
 }
 
-/// Runs on dirty, padded buffers at random offsets, all alike or each its own.
+/// Random buffers, and what they are after `circuit`. Long ones repeat a stretch of a prime count
+/// of symbols, which no tile divides, so that the slow reading need not go through them all.
+fn example(circuit: &Circuit, field: &Field, len: usize, rng: &mut SmallRng) -> [Vec<Vec<u8>>; 2] {
+    let period = len.min(331 * granule(field.bits().unwrap()));
+    let random = |_| (&mut *rng).random_iter().take(period).collect();
+    let before: Vec<Vec<u8>> = (0..circuit.buffers()).map(random).collect();
+    let mut after = before[..circuit.inputs].to_vec();
+    after.extend(interpret(circuit, field, &before));
+    let repeat = |bytes: &Vec<u8>| bytes.repeat(len.div_ceil(period.max(1)))[..len].to_vec();
+    [before, after].map(|buffers| buffers.iter().map(repeat).collect())
+}
+
 fn compare(circuit: &Circuit, bits: usize, len: usize, rng: &mut SmallRng) {
-    let buffers: Vec<Vec<u8>> = (0..circuit.inputs + circuit.outputs)
-        .map(|_| (&mut *rng).random_iter().take(len).collect())
-        .collect();
-    let mut expected = buffers[..circuit.inputs].to_vec();
-    expected.extend(interpret(circuit, bits, &buffers));
+    compare_as(circuit, bits, len, rng, |_, _| circuit.clone());
+}
+
+/// Holds each back end's form of `plain` to it, on dirty, padded buffers at random offsets, all
+/// alike or each its own. Gives each back end's programs.
+fn compare_as(
+    plain: &Circuit,
+    bits: usize,
+    len: usize,
+    rng: &mut SmallRng,
+    mut rewritten: impl FnMut(Kernel, &Model) -> Circuit,
+) -> Vec<Program> {
+    let field = Field::new(1 << bits).unwrap();
+    let [buffers, expected] = example(plain, &field, len, rng);
+    let mut programs = Vec::new();
     let shared = rng.random_bool(0.5).then(|| rng.random_range(0..LINE));
     for backend in Backend::supported() {
-        let program = Program::new(circuit, Kernel::new(backend).unwrap(), bits, &|c| {
-            images(c, bits)
-        });
+        let kernel = Kernel::new(backend).unwrap();
+        let circuit = rewritten(kernel, &kernel.model(bits));
+        let program = Program::new(&[circuit], kernel, bits, &|c| field.images(c));
         let mut padded = vec![vec![0xA5_u8; len + 4 * LINE]; buffers.len()];
         let mut starts = vec![];
         for (room, bytes) in padded.iter_mut().zip(&buffers) {
@@ -79,23 +73,24 @@ fn compare(circuit: &Circuit, bits: usize, len: usize, rng: &mut SmallRng) {
             .iter_mut()
             .zip(&starts)
             .map(|(room, &at)| &mut room[at..][..len]);
-        if observed {
-            let mut observer = |index: usize, at: usize, bytes: &[u8]| {
-                assert_eq!(at, seen[index].len());
-                seen[index].extend_from_slice(bytes)
-            };
-            program
-                .run_observed(
-                    |to| bind_all(to, circuit.inputs, &mut slices),
-                    &mut observer,
-                )
-                .unwrap();
-            assert!(seen == expected, "{backend} showed wrong bytes");
-        } else {
-            program
-                .run(|to| bind_all(to, circuit.inputs, &mut slices))
-                .unwrap();
-        }
+        let mut observer = |index: usize, at: usize, bytes: &[u8]| {
+            assert_eq!(at, seen[index].len());
+            seen[index].extend_from_slice(bytes)
+        };
+        let observer: Option<watch::Observer> = if observed { Some(&mut observer) } else { None };
+        let inputs: Vec<&[u8]> = slices.by_ref().take(plain.inputs).map(|s| &*s).collect();
+        let run = |table: Table| program.run_table(table, observer);
+        Table::bound(
+            plain.inputs,
+            plain.outputs,
+            |to| to.all(inputs, slices),
+            run,
+        )
+        .unwrap();
+        assert!(
+            !observed || seen == expected,
+            "{backend} showed wrong bytes"
+        );
         for (index, (room, &at)) in padded.iter().zip(&starts).enumerate() {
             let context = format!("{backend}, {bits} bits, {len} bytes, buffer {index}");
             assert!(
@@ -105,89 +100,23 @@ fn compare(circuit: &Circuit, bits: usize, len: usize, rng: &mut SmallRng) {
             let mut padding = room[..at].iter().chain(&room[at + len..]);
             assert!(padding.all(|&byte| byte == 0xA5), "overrun: {context}");
         }
+        programs.push(program);
     }
+    programs
 }
 
-fn bind_all<'a>(
-    to: &mut Buffers<'a, '_>,
-    inputs: usize,
-    all: impl Iterator<Item = &'a mut [u8]>,
-) -> crate::Result<()> {
-    for (index, buffer) in all.enumerate() {
-        if index < inputs {
-            to.input(buffer)
-        } else {
-            to.output(buffer)
-        }
-    }
-    Ok(())
-}
-
-/// Products of all the inputs, then sums of runs of inputs and of some products.
-fn grouped(inputs: usize, rows: usize, sums: usize, rng: &mut SmallRng) -> Circuit {
-    let mut circuit = Circuit::new(inputs, rows + sums);
-    let targets = (0..rows).map(|row| match rng.random() {
-        true => Row::set(circuit.output(row)),
-        false => Row::add(circuit.output(row)),
-    });
-    let targets = targets.collect();
-    let coefficients = (0..inputs * rows)
-        .map(|_| rng.random_range(2..300))
-        .collect();
-    circuit.push((0..inputs as Slot).collect(), targets, coefficients);
-    for sum in 0..sums {
-        let run = sum * inputs / sums..(sum + 1) * inputs / sums;
-        let products = (0..rows)
-            .filter(|_| rng.random_bool(0.3))
-            .map(|row| circuit.output(row));
-        let terms: Vec<Slot> = run.map(|input| input as Slot).chain(products).collect();
-        let ones = vec![1; terms.len()];
-        circuit.push(terms, vec![Row::set(circuit.output(rows + sum))], ones);
-    }
-    circuit
-}
-
-/// Any circuit that keeps the rules: temporaries, accumulation, zeros and ones.
-fn arbitrary(rng: &mut SmallRng) -> Circuit {
-    let mut circuit = Circuit::new(rng.random_range(1..14), rng.random_range(1..14));
-    let mut ready: Vec<Slot> = (0..circuit.inputs as Slot).collect();
-    let mut targets: Vec<Slot> = (0..circuit.outputs).map(|i| circuit.output(i)).collect();
-    targets.extend((0..rng.random_range(0..6)).map(|_| circuit.temporary()));
-    targets.shuffle(rng);
-    while !targets.is_empty() {
-        let batch = targets.split_off(rng.random_range(0..targets.len()));
-        for round in 0..rng.random_range(1..3) {
-            let sources: Vec<Slot> = ready
-                .iter()
-                .copied()
-                .filter(|_| rng.random_bool(0.7))
-                .collect();
-            let rows = batch.iter().map(|&target| match round {
-                0 => Row {
-                    target,
-                    initial: ready.choose(rng).copied().filter(|_| rng.random_bool(0.3)),
-                },
-                _ => Row::add(target),
-            });
-            let rows = rows.collect();
-            let most = *[2, 3, 300].choose(rng).unwrap();
-            let coefficients = (0..sources.len() * batch.len()).map(|_| rng.random_range(0..most));
-            let coefficients = coefficients.collect();
-            circuit.push(sources, rows, coefficients);
-        }
-        ready.extend(batch);
-    }
-    circuit
+fn grouped(inputs: usize, rows: usize, groups: usize, rng: &mut SmallRng) -> Circuit {
+    samples::grouped(&Field::bytes(), inputs, rows, groups, rng)
 }
 
 #[test]
-fn every_count_of_sources_rows_and_sums() {
+fn every_count_of_sources_rows_and_groups() {
     println!("back ends: {:?}", Backend::supported().collect::<Vec<_>>());
     let rng = &mut SmallRng::seed_from_u64(1);
     for inputs in [1, 2, 3, 4, 5, 8, 17, 70] {
         for rows in 0..=21 {
-            for sums in [0, 1, 3, 20].into_iter().filter(|sums| rows + sums > 0) {
-                compare(&grouped(inputs, rows, sums, rng), 8, 256 + 64 + 7, rng);
+            for groups in [0, 1, 3, 20].into_iter().filter(|groups| rows + groups > 0) {
+                compare(&grouped(inputs, rows, groups, rng), 8, 512 + 64 + 7, rng);
             }
         }
     }
@@ -197,17 +126,64 @@ fn every_count_of_sources_rows_and_sums() {
 fn every_short_length() {
     let rng = &mut SmallRng::seed_from_u64(2);
     for len in 0..=600 {
-        compare(&grouped(5, len % 4, 2, rng), 8, len, rng);
+        compare(&grouped(9, len % 4, 2, rng), 8, len, rng);
     }
 }
 
+/// One sample, drawn anew from one seed for each back end, whose limits shape its FFT.
+fn compare_sample(bits: usize, len: usize, rng: &mut SmallRng) -> Vec<Program> {
+    let (field, seed) = (Field::new(1 << bits).unwrap(), rng.random());
+    let sample = |model: &Model| -> Sample {
+        let rng = &mut SmallRng::seed_from_u64(seed);
+        match bits {
+            1 => {
+                let plain = samples::arbitrary(&field, rng);
+                let rewritten = plain.clone();
+                Sample { plain, rewritten }
+            }
+            _ => samples::any(&field, model, rng),
+        }
+    };
+    let plain = sample(&Model::NIBBLES).plain;
+    compare_as(&plain, bits, len, rng, |_, model| sample(model).rewritten)
+}
+
 #[test]
-fn arbitrary_circuits_at_every_symbol_width() {
+fn random_circuits_at_every_symbol_width() {
     let rng = &mut SmallRng::seed_from_u64(3);
     for bits in 1..=16 {
-        for units in (0..30).chain([100, 700]) {
-            let granule = (1..=bits).find(|bytes| bytes * 8 % bits == 0).unwrap();
-            compare(&arbitrary(rng), bits, units * granule, rng);
+        for units in (0..40).chain([100, 129, 700, 2100]) {
+            compare_sample(bits, units * granule(bits), rng);
+        }
+    }
+}
+
+/// Each rewrite is forced on each back end, whatever its model would choose.
+#[test]
+fn every_rewrite_on_every_back_end() {
+    let rng = &mut SmallRng::seed_from_u64(5);
+    let mut reached = BTreeSet::new();
+    for round in 0..600 {
+        let len = rng.random_range(512..1200);
+        let plain = samples::any(&Field::bytes(), &Model::NIBBLES, rng).plain;
+        let forced = |_, model: &Model| {
+            let circuit = samples::forced(&plain, model)[round % 4].take();
+            circuit.unwrap_or_else(|| plain.clone())
+        };
+        let mut programs = compare_as(&plain, 8, len, rng, forced);
+        programs.extend(compare_sample(8, len, rng));
+        for program in &programs {
+            let name = program.kernel.backend().name();
+            let passes = program.cached.passes();
+            reached.extend(passes.map(|pass| (name, samples::form_of(&pass.stage))));
+        }
+    }
+    for backend in Backend::supported() {
+        for form in samples::FORMS {
+            assert!(
+                reached.contains(&(backend.name(), form)),
+                "{backend}: {form}"
+            );
         }
     }
 }
@@ -215,27 +191,29 @@ fn arbitrary_circuits_at_every_symbol_width() {
 #[test]
 fn tiles_strips_and_prefetch() {
     let rng = &mut SmallRng::seed_from_u64(4);
-    for (inputs, rows, sums, len) in [
-        (12, 2, 2, 4099),
-        (12, 2, 2, (64 << 10) + 5),
-        (12, 1, 0, (96 << 10) + 100),
+    let mut streamed = 0;
+    for (inputs, rows, groups) in [
+        (12, 2, 2),
+        (12, 1, 0),
+        (21, 0, 1),
+        (9, 12, 2),
+        (40, 3, 30),
         // More sources than a pass takes in cache, and more buffers than the stack's table holds.
-        (70, 2, 3, 1087),
-        (260, 2, 40, 333),
-        (40, 3, 30, (32 << 10) + 63),
-        (21, 0, 1, (64 << 10) + 64),
-        (9, 12, 2, (64 << 10) + 1),
-        (11, 2, 2, (600 << 10) + 33),
+        (70, 2, 3),
+        (260, 2, 40),
     ] {
-        compare(&grouped(inputs, rows, sums, rng), 8, len, rng);
+        let circuit = grouped(inputs, rows, groups, rng);
+        let programs = compare_as(&circuit, 8, 4099, rng, |_, _| circuit.clone());
+        // Each side of the length from which the buffers are taken to be in memory.
+        let cached = programs[0].cached.cut.cached;
+        for len in [cached, cached + 1, cached + 65] {
+            compare(&circuit, 8, len, rng);
+        }
+        streamed += usize::from(programs[0].streamed.is_some());
     }
-    for bits in [8, 8, 8, 6, 11, 16] {
-        compare(
-            &arbitrary(rng),
-            bits,
-            bits * rng.random_range(9000..11000),
-            rng,
-        );
+    assert!(streamed >= 3);
+    for bits in [8, 8, 8, 8, 8, 8, 6, 6, 11, 11, 16, 16] {
+        compare_sample(bits, bits * rng.random_range(9000..11000), rng);
     }
 }
 
@@ -244,5 +222,5 @@ fn tiles_strips_and_prefetch() {
 fn a_circuit_that_writes_an_input_is_refused() {
     let mut circuit = Circuit::new(2, 0);
     circuit.push(vec![0], vec![Row::set(1)], vec![1]);
-    Program::new(&circuit, Kernel::best(), 8, &|c| images(c, 8));
+    Program::new(&[circuit], Kernel::best(), 8, &|c| Field::bytes().images(c));
 }

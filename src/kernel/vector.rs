@@ -1,17 +1,30 @@
-//! The little that the loop needs from an instruction set.
+//! The little that the loops need from an instruction set.
+//!
+//! A loop is written for one [`Multiplier`] and its [`Vector`]. Two wrappers make new ones out of
+//! an instruction set's own, so that the same loop serves every width and every symbol: [`Many`]
+//! takes several vectors at a time, and [`Words`] multiplies symbols of two bytes.
 //!
 //! # Safety
 //! Every method here needs a CPU that has the implementing type's instructions, and those that
 //! take a pointer need it valid for the bytes that they move. None needs alignment.
 
+// Indices, because closures would not inherit the target features of the loop that they are in.
+#![allow(clippy::needless_range_loop)]
+
+use std::marker::PhantomData;
+
 use super::map::Layout;
 
 /// A register of bytes.
 pub(super) trait Vector: Copy {
+    /// The bytes that [`Vector::load`] and [`Vector::store`] move.
     const BYTES: usize;
+
+    /// What a total starts from.
     unsafe fn zero() -> Self;
+
+    /// The sum of each pair of symbols, in any field of characteristic 2.
     unsafe fn xor(self, other: Self) -> Self;
-    unsafe fn and(self, other: Self) -> Self;
 
     /// The same value, which the compiler must have computed before any later load. Left alone,
     /// it does the look-ups of all rows first, and runs out of registers.
@@ -20,6 +33,7 @@ pub(super) trait Vector: Copy {
         self
     }
 
+    /// Adds two terms to a total, which some instruction sets do at the price of one.
     #[inline(always)]
     unsafe fn xor3(self, second: Self, third: Self) -> Self {
         // SAFETY: the caller vouches for the CPU.
@@ -39,35 +53,181 @@ pub(super) trait Vector: Copy {
     }
 }
 
-/// A way to apply a linear map to each byte of a vector.
+/// A way to apply a linear map to each symbol of a vector.
 pub(super) trait Multiplier {
     type Vector: Vector;
     /// A source, prepared once for all the maps that apply to it.
     type Operand: Copy;
     /// A map, in registers.
     type Table: Copy;
+    /// How the map of each byte is laid out in memory.
     const LAYOUT: Layout;
+    /// The size in memory of one coefficient's table.
+    const WORDS: usize = Self::LAYOUT.words();
     /// Whether to take sources two at a time, which lets a three-way XOR add both products.
     const PAIRS: bool = false;
 
+    /// Does the part of a product that does not depend on the coefficient.
     unsafe fn operand(source: Self::Vector) -> Self::Operand;
+
+    /// Loads the [`Multiplier::WORDS`] of a coefficient.
     unsafe fn table(from: *const u64) -> Self::Table;
+
+    /// Each symbol times the coefficient.
     unsafe fn product(operand: Self::Operand, table: Self::Table) -> Self::Vector;
+
+    /// `total` plus a product. The wrappers do this a register at a time, so that no product waits.
+    #[inline(always)]
+    unsafe fn add_product(
+        total: Self::Vector,
+        operand: Self::Operand,
+        table: Self::Table,
+    ) -> Self::Vector {
+        // SAFETY: the caller vouches for the CPU.
+        unsafe { total.xor(Self::product(operand, table)).settled() }
+    }
+
+    /// `total` plus two products.
+    #[inline(always)]
+    unsafe fn add_products(
+        total: Self::Vector,
+        operands: [Self::Operand; 2],
+        tables: [Self::Table; 2],
+    ) -> Self::Vector {
+        // SAFETY: the caller vouches for the CPU.
+        unsafe {
+            if Self::PAIRS {
+                let first = Self::product(operands[0], tables[0]);
+                total.xor3(first, Self::product(operands[1], tables[1]))
+            } else {
+                let total = Self::add_product(total, operands[0], tables[0]);
+                Self::add_product(total, operands[1], tables[1])
+            }
+        }
+    }
+}
+
+/// An array of `$count` entries, each the given expression of its index.
+macro_rules! each {
+    ($index:ident in $count:expr => $value:expr) => {{
+        let $index = 0;
+        let mut all = [$value; $count];
+        for $index in 1..$count {
+            all[$index] = $value;
+        }
+        all
+    }};
+}
+
+/// Consecutive vectors, taken as one. They share the loop's own work and each table that it loads.
+impl<V: Vector, const N: usize> Vector for [V; N] {
+    const BYTES: usize = N * V::BYTES;
+    intrinsics! {
+        fn zero() -> Self { [V::zero(); N] }
+        fn xor(self, other: Self) -> Self { each!(i in N => self[i].xor(other[i])) }
+        fn settled(self) -> Self { each!(i in N => self[i].settled()) }
+        fn xor3(self, second: Self, third: Self) -> Self {
+            each!(i in N => self[i].xor3(second[i], third[i]))
+        }
+        fn load(from: *const u8) -> Self { each!(i in N => V::load(from.add(i * V::BYTES))) }
+        fn store(self, to: *mut u8) -> () {
+            for i in 0..N {
+                self[i].store(to.add(i * V::BYTES));
+            }
+        }
+    }
+}
+
+/// `M` on `N` vectors at a time.
+pub(super) struct Many<M, const N: usize>(PhantomData<M>);
+
+impl<M: Multiplier, const N: usize> Multiplier for Many<M, N> {
+    type Vector = [M::Vector; N];
+    type Operand = [M::Operand; N];
+    type Table = M::Table;
+    const LAYOUT: Layout = M::LAYOUT;
+    const WORDS: usize = M::WORDS;
+    const PAIRS: bool = M::PAIRS;
+    intrinsics! {
+        fn operand(source: Self::Vector) -> Self::Operand { each!(i in N => M::operand(source[i])) }
+        fn table(from: *const u64) -> M::Table { M::table(from) }
+        fn product(operand: Self::Operand, table: M::Table) -> Self::Vector {
+            each!(i in N => M::product(operand[i], table))
+        }
+        fn add_product(total: Self::Vector, operand: Self::Operand, table: M::Table) -> Self::Vector {
+            each!(i in N => M::add_product(total[i], operand[i], table))
+        }
+        fn add_products(
+            total: Self::Vector,
+            operands: [Self::Operand; 2],
+            tables: [M::Table; 2]
+        ) -> Self::Vector {
+            each!(i in N => M::add_products(total[i], [operands[0][i], operands[1][i]], tables))
+        }
+    }
+}
+
+/// A vector whose pairs can be parted into the low and the high bytes of their 16-bit symbols.
+/// The symbols may change their order on the way, as long as `zip` undoes that.
+pub(super) trait Zip: Vector {
+    unsafe fn unzip(pair: [Self; 2]) -> [Self; 2];
+    unsafe fn zip(planes: [Self; 2]) -> [Self; 2];
+}
+
+/// Symbols of two bytes, as a plane of the low bytes and one of the high bytes. They are parted as
+/// they are loaded and joined as they are stored, so memory holds them as the caller does.
+#[derive(Clone, Copy)]
+pub(super) struct Planes<V>([V; 2]);
+
+impl<V: Zip> Vector for Planes<V> {
+    const BYTES: usize = 2 * V::BYTES;
+    intrinsics! {
+        fn zero() -> Self { Self(Vector::zero()) }
+        fn xor(self, other: Self) -> Self { Self(self.0.xor(other.0)) }
+        fn load(from: *const u8) -> Self { Self(V::unzip(Vector::load(from))) }
+        fn store(self, to: *mut u8) -> () { V::zip(self.0).store(to) }
+    }
+}
+
+/// Multiplies symbols of two bytes by four maps on bytes: from each plane to each plane.
+pub(super) struct Words<M>(PhantomData<M>);
+
+impl<M: Multiplier<Vector: Zip>> Multiplier for Words<M> {
+    type Vector = Planes<M::Vector>;
+    type Operand = [M::Operand; 2];
+    /// The four maps would fill the registers, so each is loaded as it is needed.
+    type Table = *const u64;
+    const LAYOUT: Layout = M::LAYOUT;
+    const WORDS: usize = 4 * M::WORDS;
+    intrinsics! {
+        fn operand(source: Self::Vector) -> Self::Operand { each!(i in 2 => M::operand(source.0[i])) }
+        fn table(from: *const u64) -> *const u64 { from }
+        fn product(operand: Self::Operand, table: *const u64) -> Self::Vector {
+            Self::add_product(Planes::zero(), operand, table)
+        }
+        fn add_product(total: Self::Vector, operand: Self::Operand, table: *const u64) -> Self::Vector {
+            Planes(each!(to in 2 => {
+                let maps = each!(from in 2 => M::table(table.add((2 * to + from) * M::WORDS)));
+                M::add_products(total.0[to], operand, maps)
+            }))
+        }
+    }
 }
 
 /// A vector with a 16-entry byte look-up.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub(super) trait Shuffle: Vector {
-    /// Sixteen bytes, in each 128-bit lane.
+    /// Sixteen bytes, in each 128-bit lane, since a look-up stays inside its lane.
     unsafe fn broadcast(from: *const u8) -> Self;
-    /// The low and the high nibble of each byte.
+    /// The low and the high nibble of each byte, which are the indices of a product.
     unsafe fn nibbles(self) -> [Self; 2];
+    /// For each index, that byte of the same lane. An index of 128 gives zero.
     unsafe fn look_up(self, indices: Self) -> Self;
 }
 
 /// Multiplies by two look-ups: a linear map is the XOR of its values on the two nibbles.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-pub(super) struct Nibbles<V>(std::marker::PhantomData<V>);
+pub(super) struct Nibbles<V>(PhantomData<V>);
 
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 impl<V: Shuffle> Multiplier for Nibbles<V> {
@@ -75,39 +235,28 @@ impl<V: Shuffle> Multiplier for Nibbles<V> {
     type Operand = [V; 2];
     type Table = [V; 2];
     const LAYOUT: Layout = Layout::Nibbles;
-
-    #[inline(always)]
-    unsafe fn operand(source: V) -> [V; 2] {
-        // SAFETY: the caller vouches for the CPU.
-        unsafe { source.nibbles() }
-    }
-
-    #[inline(always)]
-    unsafe fn table(from: *const u64) -> [V; 2] {
-        // SAFETY: a table of this layout has four words; the caller vouches for the CPU.
-        unsafe { [V::broadcast(from.cast()), V::broadcast(from.add(2).cast())] }
-    }
-
-    #[inline(always)]
-    unsafe fn product([low, high]: [V; 2], table: [V; 2]) -> V {
-        // SAFETY: the caller vouches for the CPU.
-        unsafe { table[0].look_up(low).xor(table[1].look_up(high)) }
+    intrinsics! {
+        fn operand(source: V) -> [V; 2] { source.nibbles() }
+        fn table(from: *const u64) -> [V; 2] {
+            [V::broadcast(from.cast()), V::broadcast(from.add(2).cast())]
+        }
+        fn product(nibbles: [V; 2], table: [V; 2]) -> V {
+            table[0].look_up(nibbles[0]).xor(table[1].look_up(nibbles[1]))
+        }
     }
 }
 
 /// Defines trait methods that are each one expression of intrinsics.
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 macro_rules! intrinsics {
     ($(fn $name:ident($($parameters:tt)*) -> $result:ty $body:block)+) => {$(
         #[inline(always)]
-        #[allow(unused_unsafe)]
+        #[allow(unused_unsafe, clippy::unused_unit)]
         unsafe fn $name($($parameters)*) -> $result {
             // SAFETY: this module's contract: the caller vouches for the CPU and the pointer.
             unsafe { $body }
         }
     )+};
 }
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub(super) use intrinsics;
 
 /// Asks for a cache line. Any address will do: a prefetch never faults.
@@ -116,14 +265,14 @@ pub(super) fn prefetch(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 CPU has SSE, and the instruction does not access the address.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
     #[cfg(target_arch = "aarch64")]
     // SAFETY: every AArch64 CPU has the instruction, and it does not access the address.
     unsafe {
         std::arch::asm!(
-            "prfm pldl2keep, [{}]",
+            "prfm pldl1keep, [{}]",
             in(reg) address,
             options(nostack, readonly, preserves_flags),
         );

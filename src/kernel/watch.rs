@@ -64,10 +64,11 @@ impl<'a, 'b> Watch<'a, 'b> {
     /// # Safety
     /// As for [`Watch::show_all`], for this buffer.
     unsafe fn show(&mut self, index: usize, end: usize) {
-        let start = std::mem::replace(&mut self.seen[index], end);
-        if start == end {
+        let start = self.seen[index];
+        if start >= end {
             return;
         }
+        self.seen[index] = end;
         // SAFETY: the caller's contract.
         let bytes = unsafe { from_raw_parts(self.buffers[index].add(start), end - start) };
         if index >= self.inputs {

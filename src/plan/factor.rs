@@ -1,38 +1,117 @@
-//! Turns a solution into a circuit that leaves to the groups whatever they can compute.
+//! Turns a solution into circuits that leave to the groups whatever they can compute.
 
+use super::shortcut::Dense;
 use super::{Solution, UNREADABLE, rebase};
-use crate::circuit::{Circuit, Row, Slot};
+use crate::circuit::rewrite::eagerly;
+use crate::circuit::{Circuit, Model, Row, Slot, Stage};
 use crate::code::{Group, Tables};
 use crate::field::{Element, Field};
 
 /// The slot of a shard that is neither read nor wanted.
 const NOWHERE: Slot = Slot::MAX;
 
+/// The rows of a larger group stay dense, where they may have a shortcut. Only the parities of a
+/// wide Reed-Solomon code form such a group.
+const LARGEST_GROUP: usize = 1024;
+
 /// The solution's rows as they stand.
 pub(crate) fn dense(solution: &Solution) -> Circuit {
     let mut circuit = Circuit::new(solution.reads.len(), solution.wanted.len());
-    push_rows(&mut circuit, solution, |_| true);
+    let all: Vec<usize> = (0..circuit.outputs).collect();
+    push_layered(&mut circuit, matrix_of(solution, &all), &[]);
     circuit
 }
 
-/// Computes the outputs that `chosen` names from the reads.
-fn push_rows(circuit: &mut Circuit, solution: &Solution, chosen: impl Fn(Slot) -> bool) {
-    let (mut rows, mut coefficients) = (
-        Vec::new(),
-        Vec::with_capacity(circuit.inputs * circuit.outputs),
-    );
-    for (index, row) in solution.rows.rows().enumerate() {
-        if chosen(circuit.output(index)) {
-            rows.push(Row::set(circuit.output(index)));
-            coefficients.extend_from_slice(row);
-        }
-    }
-    circuit.push((0..circuit.inputs as Slot).collect(), rows, coefficients);
+/// The rows of `solution` at these places, from the inputs of its circuit to the outputs.
+fn matrix_of(solution: &Solution, places: &[usize]) -> Stage {
+    let reads = solution.reads.len();
+    let mut coefficients = Vec::with_capacity(reads * solution.wanted.len());
+    (places.iter()).for_each(|&place| coefficients.extend_from_slice(&solution.rows[place]));
+    let rows = places
+        .iter()
+        .map(|&place| Row::set((reads + place) as Slot));
+    Stage::matrix((0..reads as Slot).collect(), rows.collect(), coefficients)
 }
 
-/// The same values as [`dense`], with few multiplications. A wanted shard that follows from the
-/// reads and the other wanted shards of its group is computed from those, if possible by XOR.
-pub(crate) fn factor(tables: &Tables, solution: &Solution) -> Circuit {
+/// One or more circuits with the same values as [`dense`] and fewer multiplications, of which the
+/// last has the most structure. `encoder` is a fast circuit for the code's parities, if it has one.
+///
+/// A wanted shard that follows from the reads and the other wanted shards of its group is computed
+/// from those, if possible by XOR. The other rows are dense, and may have a shortcut.
+pub(crate) fn factor(
+    tables: &Tables,
+    solution: &Solution,
+    model: &Model,
+    encoder: Option<&Circuit>,
+) -> Vec<Circuit> {
+    let local = in_groups(tables, solution);
+    let mut is_local = vec![false; local.outputs];
+    for row in local.stages.iter().flat_map(|stage| &stage.rows) {
+        is_local[row.target as usize - local.inputs] = true;
+    }
+    let others: Vec<usize> = (0..local.outputs).filter(|&at| !is_local[at]).collect();
+
+    let mut circuits = Vec::new();
+    let mut is_far_ahead = false;
+    if Dense::is_large(others.len(), local.inputs) {
+        let is_sum = |&at: &usize| solution.rows[at].iter().all(|&entry| entry <= 1);
+        let (sums, products): (Vec<usize>, Vec<usize>) = others.iter().copied().partition(is_sum);
+        let dense = Dense {
+            tables,
+            solution,
+            matrix: &matrix_of(solution, &products),
+        };
+        let shortcut = dense.by_transform(model);
+        if let Some(mut circuit) = shortcut.or_else(|| Some(dense.by_syndromes(encoder?))) {
+            let plain = model.cost(std::slice::from_ref(dense.matrix));
+            is_far_ahead = 2 * model.cost(&circuit.stages) < plain;
+            eagerly(&mut circuit);
+            push_layered(&mut circuit, matrix_of(solution, &sums), &local.stages);
+            circuits.push(circuit);
+        }
+    }
+    if !is_far_ahead {
+        let mut circuit = local.emptied();
+        push_layered(&mut circuit, matrix_of(solution, &others), &local.stages);
+        circuits.insert(0, circuit);
+    }
+    circuits
+}
+
+/// Adds `first`, a matrix on all the inputs, and then the matrices `later`. What those take from
+/// the inputs is moved into `first`, so that the inputs can be read just once.
+fn push_layered(circuit: &mut Circuit, mut first: Stage, later: &[Stage]) {
+    let inputs = circuit.inputs;
+    let mut rests = Vec::new();
+    for stage in later {
+        let (from_inputs, from_outputs): (Vec<usize>, Vec<usize>) =
+            (0..stage.sources.len()).partition(|&at| (stage.sources[at] as usize) < inputs);
+        if from_inputs.is_empty() {
+            rests.push(stage.clone());
+            continue;
+        }
+        for (place, &row) in stage.rows.iter().enumerate() {
+            let start = first.coefficients.len();
+            first.rows.push(row);
+            first.coefficients.resize(start + inputs, 0);
+            for &at in &from_inputs {
+                first.coefficients[start + stage.sources[at] as usize] = stage.row(place)[at];
+            }
+        }
+        if !from_outputs.is_empty() {
+            let mut rest = stage.part(&Vec::from_iter(0..stage.rows.len()), &from_outputs);
+            (rest.rows.iter_mut()).for_each(|row| *row = Row::add(row.target));
+            rests.push(rest);
+        }
+    }
+    if !first.rows.is_empty() {
+        circuit.stages.push(first);
+    }
+    circuit.stages.append(&mut rests);
+}
+
+/// The stages for those wanted shards that their groups give, once the others are there.
+fn in_groups(tables: &Tables, solution: &Solution) -> Circuit {
     let mut circuit = Circuit::new(solution.reads.len(), solution.wanted.len());
     let mut slots = vec![NOWHERE; tables.n()];
     // A wanted shard that is read too keeps its place among the reads, and is copied.
@@ -40,14 +119,12 @@ pub(crate) fn factor(tables: &Tables, solution: &Solution) -> Circuit {
         .for_each(|(index, &shard)| slots[shard] = circuit.output(index));
     (solution.reads.iter().enumerate()).for_each(|(index, &shard)| slots[shard] = index as Slot);
 
-    // The sums of groups without other work come first, so that they share the dense rows' pass.
-    let (mut sums, mut others) = (circuit.clone(), circuit.clone());
     let partition = &tables.partitions[0];
-    let mut groups: Vec<usize> = solution
+    let groups = solution
         .wanted
         .iter()
-        .map(|&shard| partition.group_of[shard])
-        .collect();
+        .map(|&shard| partition.group_of[shard]);
+    let mut groups: Vec<usize> = groups.collect();
     groups.sort_unstable();
     groups.dedup();
     for group in groups.into_iter().map(|index| &partition.groups[index]) {
@@ -55,32 +132,25 @@ pub(crate) fn factor(tables: &Tables, solution: &Solution) -> Circuit {
         let last = own().max().filter(|&last| {
             group.sums_to_zero && last != NOWHERE && last as usize >= circuit.inputs
         });
-        let has_more = last.is_none() || group.code.dependent.len() > 1;
-        let multiplied = has_more
-            && partition.groups.len() > 1
-            && push_local(&mut others, &tables.field, group, &slots, last);
+        let has_more = group.code.dependent.len() > usize::from(last.is_some());
+        if has_more && partition.groups.len() > 1 && group.members.len() <= LARGEST_GROUP {
+            push_local(&mut circuit, &tables.field, group, &slots, last);
+        }
         if let Some(last) = last {
-            let stages = if multiplied { &mut others } else { &mut sums };
-            stages.push_sum(own().filter(|&slot| slot != last).collect(), last);
+            circuit.push_sum(own().filter(|&slot| slot != last).collect(), last);
         }
     }
-    sums.stages.append(&mut others.stages);
-    let mut local = vec![false; circuit.slots];
-    (sums.stages.iter().flat_map(|stage| &stage.rows))
-        .for_each(|row| local[row.target as usize] = true);
-    push_rows(&mut circuit, solution, |slot| !local[slot as usize]);
-    circuit.stages.append(&mut sums.stages);
     circuit
 }
 
-/// Computes each output but `last` that the group's earlier slots determine. Tells whether any is.
+/// Computes each output but `last` that the group's earlier slots determine.
 fn push_local(
     circuit: &mut Circuit,
     field: &Field,
     group: &Group,
     slots: &[Slot],
     last: Option<Slot>,
-) -> bool {
+) {
     let rank = |shard: usize| {
         if slots[shard] == NOWHERE {
             UNREADABLE
@@ -106,5 +176,4 @@ fn push_local(
             .flat_map(|row| used.iter().map(|&f| row.1[f]))
             .collect(),
     );
-    !rows.is_empty()
 }

@@ -8,6 +8,7 @@ mod exchange;
 mod factor;
 mod prefer;
 mod shard_set;
+mod shortcut;
 
 pub(crate) use exchange::{UNREADABLE, rebase};
 pub(crate) use factor::{dense, factor};

@@ -2,18 +2,30 @@
 
 use std::arch::x86_64::*;
 
-use super::Routines;
+use super::ssse3::LOW_BYTES_FIRST;
+use crate::circuit::Model;
 use crate::kernel::map::Layout;
-use crate::kernel::pass::dot::loops;
-use crate::kernel::vector::{Multiplier, Nibbles, Shuffle, Vector, intrinsics};
+use crate::kernel::pass::packing::{Shifts, vector_packer};
+use crate::kernel::routines::{Routines, routines};
+use crate::kernel::vector::{Multiplier, Nibbles, Shuffle, Vector, Zip, intrinsics};
 
 impl Vector for __m256i {
     const BYTES: usize = 32;
     intrinsics! {
         fn zero() -> Self { _mm256_setzero_si256() }
         fn xor(self, other: Self) -> Self { _mm256_xor_si256(self, other) }
-        fn and(self, other: Self) -> Self { _mm256_and_si256(self, other) }
+        fn settled(self) -> Self { settle(self) }
     }
+}
+
+#[inline]
+#[target_feature(enable = "avx")]
+fn settle(mut value: __m256i) -> __m256i {
+    // SAFETY: there is no instruction.
+    unsafe {
+        std::arch::asm!("/* {} */", inout(ymm_reg) value, options(nostack, preserves_flags));
+    }
+    value
 }
 
 impl Shuffle for __m256i {
@@ -23,6 +35,35 @@ impl Shuffle for __m256i {
         fn nibbles(self) -> [Self; 2] {
             let low = _mm256_set1_epi8(0x0F);
             [self.and(low), _mm256_srli_epi64::<4>(self).and(low)]
+        }
+    }
+}
+
+impl Zip for __m256i {
+    intrinsics! {
+        fn unzip(pair: [Self; 2]) -> [Self; 2] {
+            let parted = Self::broadcast(LOW_BYTES_FIRST.as_ptr());
+            let (first, second) = (pair[0].look_up(parted), pair[1].look_up(parted));
+            [_mm256_unpacklo_epi64(first, second), _mm256_unpackhi_epi64(first, second)]
+        }
+        fn zip(planes: [Self; 2]) -> [Self; 2] {
+            let [low, high] = planes;
+            [_mm256_unpacklo_epi8(low, high), _mm256_unpackhi_epi8(low, high)]
+        }
+    }
+}
+
+impl Shifts for __m256i {
+    intrinsics! {
+        fn and(self, mask: Self) -> Self { _mm256_and_si256(self, mask) }
+        fn shift_up(self, bits: usize) -> Self { _mm256_sll_epi64(self, _mm_cvtsi32_si128(bits as i32)) }
+        fn shift_down(self, bits: usize) -> Self { _mm256_srl_epi64(self, _mm_cvtsi32_si128(bits as i32)) }
+        fn load_lanes(from: *const u8, stride: usize) -> Self {
+            _mm256_loadu2_m128i(from.add(stride).cast(), from.cast())
+        }
+        fn store_lanes(self, to: *mut u8, stride: usize) -> () {
+            _mm256_castsi256_si128(self).store(to);
+            _mm256_extracti128_si256::<1>(self).store(to.add(stride));
         }
     }
 }
@@ -43,19 +84,42 @@ impl Multiplier for Gfni {
     }
 }
 
+vector_packer!(__m256i, "avx2");
 cpufeatures::new!(has_avx2, "avx2");
 cpufeatures::new!(has_avx2_gfni, "avx2", "gfni");
 
 pub(super) fn avx2() -> Option<&'static Routines> {
-    static ROUTINES: Routines = Routines::new::<Nibbles<__m256i>>(loops!(
-        Nibbles<__m256i>, "avx2"; 0 => 1 8, 1 => 2 2, 2 => 2 2, 3 => 2 2, 4 => 2 2, 5 => 1 1, 6 => 1 1
-    ));
+    static ROUTINES: Routines = routines!(
+        Nibbles<__m256i>, "avx2";
+        prices: Model::NIBBLES,
+        packer: packer,
+        sum: 8,
+        block_sums: 2,
+        convolution: [2, 2, 2],
+        dot: [1 => 4, 2 => 2, 3 => 2, 4 => 2, 5 => 2, 6 => 1],
+        segments: [1 => 2, 2 => 2, 3 => 2, 4 => 2, 5 => 1, 6 => 1],
+        sparse: [1 => 4, 2 => 2, 3 => 2, 4 => 2, 5 => 2, 6 => 1],
+        butterflies: [2 => 2, 4 => 2, 8 => 1],
+        word_dot: [1 => 1, 2 => 1, 3 => 1, 4 => 1],
+        word_butterflies: [2 => 1, 4 => 1],
+    );
     has_avx2::get().then_some(&ROUTINES)
 }
 
 pub(super) fn avx2_gfni() -> Option<&'static Routines> {
-    static ROUTINES: Routines = Routines::new::<Gfni>(loops!(
-        Gfni, "avx2,gfni"; 0 => 1 8, 1 => 4 4, 2 => 2 2, 3 => 2 2, 4 => 2 2, 5 => 2 2, 6 => 1 1, 7 => 1 1, 8 => 1 1
-    ));
+    static ROUTINES: Routines = routines!(
+        Gfni, "avx2,gfni";
+        prices: Model::AFFINE,
+        packer: packer,
+        sum: 8,
+        block_sums: 2,
+        convolution: [2, 2, 2],
+        dot: [1 => 4, 2 => 4, 3 => 2, 4 => 2, 5 => 2, 6 => 2, 7 => 1, 8 => 1],
+        segments: [1 => 4, 2 => 2, 3 => 2, 4 => 2, 5 => 2, 6 => 1, 7 => 1, 8 => 1],
+        sparse: [1 => 4, 2 => 4, 3 => 2, 4 => 2, 5 => 2, 6 => 2, 7 => 1, 8 => 1],
+        butterflies: [2 => 2, 4 => 2, 8 => 1],
+        word_dot: [1 => 1, 2 => 1, 3 => 1, 4 => 1],
+        word_butterflies: [2 => 1, 4 => 1],
+    );
     has_avx2_gfni::get().then_some(&ROUTINES)
 }

@@ -2,19 +2,20 @@
 
 use std::arch::x86_64::*;
 
-use super::Routines;
+use super::avx2;
+use super::ssse3::LOW_BYTES_FIRST;
+use crate::circuit::Model;
 use crate::kernel::LINE;
 use crate::kernel::map::Layout;
-use crate::kernel::pass::dot::loops;
-use crate::kernel::planes::Packer;
-use crate::kernel::vector::{Multiplier, Nibbles, Shuffle, Vector, intrinsics, prefetch};
+use crate::kernel::planes::{self, Packer};
+use crate::kernel::routines::{Routines, routines};
+use crate::kernel::vector::{Multiplier, Nibbles, Shuffle, Vector, Zip, intrinsics, prefetch};
 
 impl Vector for __m512i {
     const BYTES: usize = 64;
     intrinsics! {
         fn zero() -> Self { _mm512_setzero_si512() }
         fn xor(self, other: Self) -> Self { _mm512_xor_si512(self, other) }
-        fn and(self, other: Self) -> Self { _mm512_and_si512(self, other) }
         fn xor3(self, second: Self, third: Self) -> Self { xor_in_place(self, second, third) }
     }
 }
@@ -43,7 +44,21 @@ impl Shuffle for __m512i {
         fn look_up(self, indices: Self) -> Self { _mm512_shuffle_epi8(self, indices) }
         fn nibbles(self) -> [Self; 2] {
             let low = _mm512_set1_epi8(0x0F);
-            [self.and(low), _mm512_srli_epi64::<4>(self).and(low)]
+            [_mm512_and_si512(self, low), _mm512_and_si512(_mm512_srli_epi64::<4>(self), low)]
+        }
+    }
+}
+
+impl Zip for __m512i {
+    intrinsics! {
+        fn unzip(pair: [Self; 2]) -> [Self; 2] {
+            let parted = Self::broadcast(LOW_BYTES_FIRST.as_ptr());
+            let (first, second) = (pair[0].look_up(parted), pair[1].look_up(parted));
+            [_mm512_unpacklo_epi64(first, second), _mm512_unpackhi_epi64(first, second)]
+        }
+        fn zip(planes: [Self; 2]) -> [Self; 2] {
+            let [low, high] = planes;
+            [_mm512_unpacklo_epi8(low, high), _mm512_unpackhi_epi8(low, high)]
         }
     }
 }
@@ -65,43 +80,59 @@ impl Multiplier for Gfni {
     }
 }
 
-cpufeatures::new!(has_avx512, "avx512f", "avx512bw");
+cpufeatures::new!(has_avx512, "avx2", "avx512f", "avx512bw");
 // Every CPU with AVX-512 and GFNI also has VBMI.
-cpufeatures::new!(has_avx512_gfni, "avx512f", "avx512bw", "avx512vbmi", "gfni");
+cpufeatures::new!(
+    has_avx512_gfni,
+    "avx2",
+    "avx512f",
+    "avx512bw",
+    "avx512vbmi",
+    "gfni"
+);
 
 pub(super) fn avx512() -> Option<&'static Routines> {
-    static ROUTINES: Routines = Routines::new::<Nibbles<__m512i>>(loops!(
+    static ROUTINES: Routines = routines!(
         Nibbles<__m512i>, "avx512f,avx512bw";
-        0 => 1 4, 1 => 4 4, 2 => 4 4, 3 => 4 4, 4 => 2 2, 5 => 2 2, 6 => 2 2, 7 => 2 2, 8 => 2 2
-    ));
+        prices: Model { product: 6, xor: 1, ..Model::NIBBLES },
+        packer: avx2::packer,
+        sum: 8,
+        block_sums: 1,
+        convolution: [4, 2, 2],
+        dot: [1 => 4, 2 => 4, 3 => 4, 4 => 2, 5 => 2, 6 => 2, 7 => 2, 8 => 2],
+        segments: [1 => 4, 2 => 4, 3 => 4, 4 => 2, 5 => 2, 6 => 2, 7 => 2, 8 => 2],
+        sparse: [1 => 4, 2 => 4, 3 => 4, 4 => 4, 5 => 2, 6 => 2, 7 => 2, 8 => 2],
+        butterflies: [2 => 1, 4 => 1, 8 => 1],
+        word_dot: [1 => 1, 2 => 1, 3 => 1, 4 => 1, 5 => 1, 6 => 1],
+        word_butterflies: [2 => 1, 4 => 1, 8 => 1],
+    );
     has_avx512::get().then_some(&ROUTINES)
 }
 
 pub(super) fn avx512_gfni() -> Option<&'static Routines> {
-    static ROUTINES: Routines = Routines {
-        packer,
-        ..Routines::new::<Gfni>(loops!(
-            Gfni, "avx512f,avx512bw,gfni";
-            0 => 1 8, 1 => 4 4, 2 => 4 4, 3 => 4 4, 4 => 4 4, 5 => 4 3,
-            6 => 3 3, 7 => 3 2, 8 => 2 2, 9 => 2 2, 10 => 2 2
-        ))
-    };
+    static ROUTINES: Routines = routines!(
+        Gfni, "avx512f,avx512bw,gfni";
+        prices: Model { xor: 1, ..Model::AFFINE },
+        packer: packer,
+        sum: 8,
+        block_sums: 2,
+        convolution: [4, 4, 4],
+        dot: [1 => 8, 2 => 4, 3 => 4, 4 => 4, 5 => 4, 6 => 3, 7 => 3, 8 => 2, 9 => 2, 10 => 2],
+        segments: [1 => 4, 2 => 4, 3 => 4, 4 => 4, 5 => 4, 6 => 3, 7 => 2, 8 => 2, 9 => 2, 10 => 2],
+        sparse: [1 => 4, 2 => 4, 3 => 4, 4 => 4, 5 => 4, 6 => 4, 7 => 2, 8 => 2, 9 => 2, 10 => 2],
+        butterflies: [2 => 2, 4 => 2, 8 => 1, 16 => 1],
+        word_dot: [1 => 2, 2 => 2, 3 => 2, 4 => 2, 5 => 1, 6 => 1, 7 => 1, 8 => 1],
+        word_butterflies: [2 => 1, 4 => 1, 8 => 1],
+    );
     has_avx512_gfni::get().then_some(&ROUTINES)
 }
 
+/// VBMI unpacks symbols of less than a byte in two instructions.
 fn packer(bits: usize) -> Packer {
-    const fn narrow<const BITS: usize>() -> Packer {
-        Packer {
-            unpack: unpack::<BITS>,
-            pack: pack::<BITS>,
-        }
-    }
-    match bits {
-        3 => narrow::<3>(),
-        5 => narrow::<5>(),
-        6 => narrow::<6>(),
-        7 => narrow::<7>(),
-        _ => Packer::portable(bits),
+    if bits < 8 {
+        planes::packer!(bits, unpack, pack; 3 5 6 7)
+    } else {
+        avx2::packer(bits)
     }
 }
 
@@ -125,11 +156,10 @@ macro_rules! indices {
 /// byte. The bits above a symbol are left as they fall: no map reads them, and `pack` clears them.
 /// Both also prefetch the stream's next tile.
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
-fn unpack<const BITS: usize>(packed: &[u8], plane: &mut [u8], _: &mut [u8]) {
-    let (spread, shifts) = (
-        indices!(i => i / 8 * BITS + i % 8),
-        indices!(i => i % 8 * BITS),
-    );
+fn unpack<const BITS: usize>(packed: &[u8], plane: &mut [u8]) {
+    let tile = plane.len() / 8 * BITS;
+    let spread = indices!(i => i / 8 * BITS + i % 8);
+    let shifts = indices!(i => i % 8 * BITS);
     // SAFETY: the index arrays and the lines are 64 bytes, and a load touches only bytes of `rest`.
     unsafe {
         let spread = __m512i::load(spread.as_ptr().cast());
@@ -139,7 +169,7 @@ fn unpack<const BITS: usize>(packed: &[u8], plane: &mut [u8], _: &mut [u8]) {
             .zip(plane.chunks_exact_mut(LINE))
         {
             let rest = &packed[at..];
-            prefetch(rest.as_ptr().wrapping_add(packed.len()));
+            prefetch(rest.as_ptr().wrapping_add(tile));
             let bytes = match rest.len() {
                 LINE.. => __m512i::load(rest.as_ptr()),
                 len => _mm512_maskz_loadu_epi8((1 << len) - 1, rest.as_ptr().cast()),
@@ -152,7 +182,8 @@ fn unpack<const BITS: usize>(packed: &[u8], plane: &mut [u8], _: &mut [u8]) {
 
 /// Joins neighbours into 16, 32 and 64 bits, and gathers the `BITS` low bytes of each lane.
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
-fn pack<const BITS: usize>(plane: &[u8], _: &[u8], packed: &mut [u8]) {
+fn pack<const BITS: usize>(plane: &[u8], packed: &mut [u8]) {
+    let tile = plane.len() / 8 * BITS;
     let gather = indices!(i => i / BITS * 8 + i % BITS);
     let symbol = _mm512_set1_epi8(((1 << BITS) - 1) as i8);
     let twos = _mm512_set1_epi16((1_u16 | 1 << (8 + BITS)) as i16);
@@ -166,12 +197,12 @@ fn pack<const BITS: usize>(plane: &[u8], _: &[u8], packed: &mut [u8]) {
             .step_by(8 * BITS)
             .zip(plane.chunks_exact(LINE))
         {
-            let symbols = __m512i::load(line.as_ptr()).and(symbol);
+            let symbols = _mm512_and_si512(__m512i::load(line.as_ptr()), symbol);
             let halves = _mm512_madd_epi16(_mm512_maddubs_epi16(twos, symbols), fours);
             let high = _mm512_andnot_si512(low, _mm512_srlv_epi64(halves, gap));
-            let bytes = _mm512_permutexvar_epi8(gather, halves.and(low).xor(high));
+            let bytes = _mm512_permutexvar_epi8(gather, _mm512_and_si512(halves, low).xor(high));
             // A whole store runs into the next symbols' bytes, which are written after it.
-            prefetch(packed.as_ptr().wrapping_add(packed.len() + at));
+            prefetch(packed.as_ptr().wrapping_add(tile + at));
             let rest = &mut packed[at..];
             match rest.len() {
                 LINE.. => bytes.store(rest.as_mut_ptr()),

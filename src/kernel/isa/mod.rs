@@ -4,6 +4,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod caches;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod portable;
@@ -14,12 +15,13 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::OnceLock;
 
+pub(super) use caches::{Caches, caches};
+
+use super::LINE;
+use super::map::{ByteMap, MAX_WORDS};
+use super::routines::Routines;
+use crate::circuit::Model;
 use crate::error::{Error, Result, error, quote};
-use crate::kernel::LINE;
-use crate::kernel::map::{ByteMap, Layout, MAX_WORDS};
-use crate::kernel::pass::dot::{Dot, Loop, MAX_ROWS, Span};
-use crate::kernel::planes::Packer;
-use crate::kernel::vector::Multiplier;
 
 /// An instruction set that the kernels are built for. All give the same bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -119,26 +121,6 @@ impl FromStr for Backend {
     }
 }
 
-/// What a back end provides.
-pub(super) struct Routines {
-    pub layout: Layout,
-    /// `[without sums, with sums]` for each count of rows.
-    pub loops: &'static [[Loop; 2]],
-    /// The conversion to and from byte planes, for symbols of a given width.
-    pub packer: fn(usize) -> Packer,
-}
-
-impl Routines {
-    pub const fn new<M: Multiplier>(loops: &'static [[Loop; 2]]) -> Self {
-        assert!(loops.len() > 2 && loops.len() <= MAX_ROWS + 1);
-        Self {
-            layout: M::LAYOUT,
-            loops,
-            packer: Packer::portable,
-        }
-    }
-}
-
 /// A back end that this CPU runs: holding one is the proof that its routines may be called.
 #[derive(Clone, Copy)]
 pub(crate) struct Kernel {
@@ -170,8 +152,9 @@ impl Kernel {
         self.backend
     }
 
-    pub(super) fn max_rows(self) -> usize {
-        self.routines.loops.len() - 1
+    /// What the rewrites need to know of this back end, for symbols of this width.
+    pub fn model(self, bits: usize) -> Model {
+        self.routines.model(bits.div_ceil(8))
     }
 
     /// `target ^= map(source)`, for slices of one length, [`LINE`] or more.
@@ -179,23 +162,7 @@ impl Kernel {
         assert!(source.len() == target.len() && source.len() >= LINE);
         let mut table = [0; MAX_WORDS];
         self.routines.layout.write(map, &mut table);
-        let pointers = [source.as_ptr().cast_mut(), target.as_mut_ptr()];
-        let work = Dot {
-            sources: &[0],
-            tables: &table,
-            segments: &[],
-            initial: &[1],
-            targets: &[1],
-        };
-        let span = Span {
-            pointers: pointers.as_ptr(),
-            start: 0,
-            head: 0,
-            end: source.len(),
-            ahead: 0,
-        };
-        // SAFETY: `self` proves the CPU. The loop has one row, with a table in its layout, and
-        // the two slots are distinct borrows of the span's length, the target a mutable one.
-        unsafe { self.routines.loops[1][0](&work, &span) }
+        // SAFETY: `self` proves the CPU, the table is in its layout, and the lengths are checked.
+        unsafe { (self.routines.mul_add)(table.as_ptr(), source, target) }
     }
 }

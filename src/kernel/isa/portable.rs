@@ -1,9 +1,10 @@
 //! The back end for any CPU: eight bytes in a `u64`.
 
-use super::Routines;
+use crate::circuit::Model;
 use crate::kernel::map::Layout;
-use crate::kernel::pass::dot::loops;
-use crate::kernel::vector::{Multiplier, Vector};
+use crate::kernel::planes;
+use crate::kernel::routines::{Routines, routines};
+use crate::kernel::vector::{Multiplier, Vector, Zip};
 
 impl Vector for u64 {
     const BYTES: usize = 8;
@@ -15,9 +16,19 @@ impl Vector for u64 {
     unsafe fn xor(self, other: Self) -> Self {
         self ^ other
     }
+}
 
-    unsafe fn and(self, other: Self) -> Self {
-        self & other
+impl Zip for u64 {
+    /// Swaps the high bytes of the first word with the low bytes of the second.
+    unsafe fn unzip(pair: [Self; 2]) -> [Self; 2] {
+        let [first, second] = pair.map(u64::from_le);
+        let difference = (first >> 8 ^ second) & 0x00FF_00FF_00FF_00FF;
+        [first ^ difference << 8, second ^ difference].map(u64::to_le)
+    }
+
+    unsafe fn zip(planes: [Self; 2]) -> [Self; 2] {
+        // SAFETY: any CPU has this, and a swap undoes itself.
+        unsafe { Self::unzip(planes) }
     }
 }
 
@@ -48,5 +59,17 @@ impl Multiplier for Bits {
     }
 }
 
-pub(super) static PORTABLE: Routines =
-    Routines::new::<Bits>(loops!(Bits,; 0 => 1 8, 1 => 1 1, 2 => 1 1, 3 => 1 1, 4 => 1 1));
+pub(super) static PORTABLE: Routines = routines!(
+    Bits,;
+    prices: Model { operand: 32, product: 64, ..Model::NIBBLES },
+    packer: planes::portable,
+    sum: 8,
+    block_sums: 1,
+    convolution: [1, 1, 1],
+    dot: [1 => 1, 2 => 1, 3 => 1, 4 => 1],
+    segments: [1 => 1, 2 => 1, 3 => 1, 4 => 1],
+    sparse: [1 => 1, 2 => 1, 3 => 1, 4 => 1],
+    butterflies: [2 => 1, 4 => 1],
+    word_dot: [1 => 1, 2 => 1],
+    word_butterflies: [2 => 1],
+);

@@ -1,3 +1,227 @@
-//! The kinds of loop.
+//! The kinds of loop: one for each form of a stage, each written once over the vector traits.
+//!
+//! A kind of loop is a [`Body`], which does one step of a stage: a few vectors at one offset of
+//! each slot. [`sweep`] repeats it along a span.
 
-pub(super) mod dot;
+// Indices, because closures would not inherit the target features of the loop that they are in.
+#![allow(clippy::needless_range_loop)]
+
+mod block_sums;
+mod butterflies;
+mod convolution;
+mod dot;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+pub(super) mod packing;
+mod sparse;
+mod sum;
+
+pub(super) use block_sums::BlockSums;
+pub(super) use butterflies::Butterflies;
+pub(super) use convolution::Convolution;
+pub(super) use dot::{Dot, Segments, mul_add};
+pub(super) use sparse::Sparse;
+pub(super) use sum::Sum;
+
+use super::LINE;
+use super::vector::{Many, Multiplier, Vector, prefetch};
+use crate::circuit::{Row, Slot, Stage};
+
+/// A [`Body`], built for one back end. It runs `stage` over the bytes `start..end` of each slot,
+/// and prefetches `ahead` bytes further on, unless that is 0.
+///
+/// # Safety
+/// The CPU runs that back end, and `Routines::loop_for` chose this loop for the stage. `tables` has
+/// one table for each coefficient, in the order that the body states. `pointers` has the address
+/// of each slot that the stage names, which is valid over the span, and a target's for writing.
+/// The span is a whole number of lines, or for symbols of two bytes of pairs of lines.
+pub(super) type Loop = unsafe fn(
+    stage: &Stage,
+    tables: *const u64,
+    pointers: *const *mut u8,
+    start: usize,
+    end: usize,
+    ahead: usize,
+);
+
+/// What a loop keeps at hand about its stage. It is looked up once for a span, since the compiler
+/// must assume that any store changes the stage.
+///
+/// # Safety
+/// Both methods need what a [`Loop`] does, and a step needs its vector to lie inside the span.
+pub(super) trait Body {
+    /// Whether the body gains from prefetching its slots when they are in memory.
+    const PREFETCHES: bool = true;
+
+    unsafe fn new(stage: &Stage, pointers: Pointers) -> Self;
+    unsafe fn step<M: Multiplier>(&self, tables: *const u64, at: Cursor);
+}
+
+/// The address of each slot.
+#[derive(Clone, Copy)]
+pub(super) struct Pointers(pub *const *mut u8);
+
+impl Pointers {
+    /// # Safety
+    /// `slot` has an entry.
+    #[inline(always)]
+    unsafe fn of(self, slot: Slot) -> *mut u8 {
+        // SAFETY: the caller's contract.
+        unsafe { *self.0.add(slot as usize) }
+    }
+}
+
+/// Where a step is.
+///
+/// # Safety
+/// Each method needs a CPU that has `V`, and an address that is valid for a `V` at this offset.
+#[derive(Clone, Copy)]
+pub(super) struct Cursor {
+    offset: usize,
+    ahead: usize,
+}
+
+impl Cursor {
+    #[inline(always)]
+    unsafe fn load<V: Vector>(self, address: *const u8) -> V {
+        self.prefetch::<V>(address);
+        // SAFETY: the caller's contract.
+        unsafe { V::load(address.add(self.offset)) }
+    }
+
+    /// A store has to fetch its line as a load does, so it prefetches too.
+    #[inline(always)]
+    unsafe fn store<V: Vector>(self, address: *mut u8, vector: V) {
+        self.prefetch::<V>(address);
+        // SAFETY: the caller's contract.
+        unsafe { vector.store(address.add(self.offset)) }
+    }
+
+    /// The value that the total of `row` starts from.
+    #[inline(always)]
+    unsafe fn initial<V: Vector>(self, pointers: Pointers, row: Row) -> V {
+        // SAFETY: the caller's contract.
+        unsafe {
+            match row.initial {
+                Some(slot) => V::load(pointers.of(slot).add(self.offset)),
+                None => V::zero(),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch<V: Vector>(self, address: *const u8) {
+        if self.ahead != 0 {
+            for line in 0..V::BYTES.div_ceil(LINE) {
+                prefetch(address.wrapping_add(self.offset + self.ahead + line * LINE));
+            }
+        }
+    }
+}
+
+/// The first `ROWS` rows of a stage, for a body that keeps their totals in registers.
+#[derive(Clone, Copy)]
+struct Ends<const ROWS: usize> {
+    pointers: Pointers,
+    rows: *const Row,
+    /// Whether every row starts from zero.
+    fresh: bool,
+    targets: [*mut u8; ROWS],
+}
+
+impl<const ROWS: usize> Ends<ROWS> {
+    /// # Safety
+    /// The stage has `ROWS` rows or more, whose targets have entries in `pointers`.
+    #[inline(always)]
+    unsafe fn new(stage: &Stage, pointers: Pointers) -> Self {
+        let mut ends = Self {
+            pointers,
+            rows: stage.rows.as_ptr(),
+            fresh: true,
+            targets: [std::ptr::null_mut(); ROWS],
+        };
+        for place in 0..ROWS {
+            // SAFETY: the caller's contract.
+            unsafe {
+                let row = *ends.rows.add(place);
+                ends.fresh &= row.initial.is_none();
+                ends.targets[place] = pointers.of(row.target);
+            }
+        }
+        ends
+    }
+
+    /// # Safety
+    /// As for [`Body::step`].
+    #[inline(always)]
+    unsafe fn initials<V: Vector>(&self, at: Cursor) -> [V; ROWS] {
+        // SAFETY: the caller's contract, and `new` found the rows.
+        unsafe {
+            let mut totals = [V::zero(); ROWS];
+            if !self.fresh {
+                for place in 0..ROWS {
+                    totals[place] = at.initial(self.pointers, *self.rows.add(place));
+                }
+            }
+            totals
+        }
+    }
+
+    /// # Safety
+    /// As for [`Body::step`].
+    #[inline(always)]
+    unsafe fn store<V: Vector>(&self, at: Cursor, totals: [V; ROWS]) {
+        for place in 0..ROWS {
+            // SAFETY: the caller's contract.
+            unsafe { at.store(self.targets[place], totals[place]) };
+        }
+    }
+}
+
+/// Runs a body along a span, `WIDTH` vectors at a time.
+///
+/// Where that is more than a line, the rest of the span goes a line at a time. So does all of a
+/// span that is prefetched, since that keeps the streams from memory moving evenly.
+///
+/// # Safety
+/// As for [`Loop`].
+#[inline(always)]
+pub(super) unsafe fn sweep<B: Body, M: Multiplier, const WIDTH: usize>(
+    body: B,
+    tables: *const u64,
+    (mut offset, end): (usize, usize),
+    ahead: usize,
+) {
+    let wide = WIDTH * M::Vector::BYTES;
+    const {
+        let wide = WIDTH * M::Vector::BYTES;
+        assert!(wide.is_multiple_of(LINE) || LINE.is_multiple_of(wide));
+    }
+    // SAFETY: each step lies inside the span, whose length the narrow steps divide.
+    unsafe {
+        let ahead = if B::PREFETCHES { ahead } else { 0 };
+        while ahead == 0 && end - offset >= wide {
+            body.step::<Many<M, WIDTH>>(tables, Cursor { offset, ahead: 0 });
+            offset += wide;
+        }
+        if const { WIDTH == 1 || WIDTH * M::Vector::BYTES <= LINE } {
+            while B::PREFETCHES && ahead != 0 && offset < end {
+                body.step::<Many<M, WIDTH>>(tables, Cursor { offset, ahead });
+                offset += wide;
+            }
+            return;
+        }
+        while offset < end {
+            let at = Cursor { offset, ahead };
+            if const { M::Vector::BYTES >= LINE } {
+                body.step::<M>(tables, at);
+                offset += M::Vector::BYTES;
+            } else if const { 2 * M::Vector::BYTES == LINE } {
+                body.step::<Many<M, 2>>(tables, at);
+                offset += LINE;
+            } else {
+                body.step::<Many<M, 4>>(tables, at);
+                offset += 4 * M::Vector::BYTES;
+            }
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! The additive FFT of Lin, Chung and Han, and the matrices that it speeds up.
+
+mod cauchy;
+mod transform;
+
+pub(crate) use cauchy::Cauchy;
+pub(crate) use transform::{Transform, Value};

@@ -1,0 +1,232 @@
+//! Random circuits for tests: each kind has the structure that one rewrite looks for, or none.
+
+use rand::prelude::*;
+
+use super::{Cauchy, block_sums, convolution, shared, sparse};
+use crate::circuit::{Circuit, Form, Model, Row, Slot, Stage};
+use crate::field::Field;
+
+/// A circuit of matrices, and the same with the FFT where that applies.
+pub(crate) struct Sample {
+    pub plain: Circuit,
+    pub rewritten: Circuit,
+}
+
+/// What [`form_of`] can give, in order.
+pub(crate) const FORMS: [&str; 10] = [
+    "block sums",
+    "convolution",
+    "forward",
+    "inverse",
+    "matrix",
+    "segments",
+    "segments with local rows",
+    "segments with totals",
+    "sparse",
+    "sum",
+];
+
+pub(crate) fn form_of(stage: &Stage) -> &'static str {
+    match &stage.form {
+        Form::Matrix if stage.is_sum() => "sum",
+        Form::Matrix => "matrix",
+        Form::Segments { segments, .. } if segments.iter().any(|s| s.local.is_some()) => {
+            "segments with local rows"
+        }
+        Form::Segments { segments, .. } if segments.iter().any(|s| s.totals != 0) => {
+            "segments with totals"
+        }
+        Form::Segments { .. } => "segments",
+        Form::Sparse(_) => "sparse",
+        Form::Convolution { .. } => "convolution",
+        Form::BlockSums { .. } => "block sums",
+        Form::Butterflies(form) if form.inverse => "inverse",
+        Form::Butterflies(_) => "forward",
+    }
+}
+
+pub(crate) fn any(field: &Field, model: &Model, rng: &mut impl Rng) -> Sample {
+    let plain = match rng.random_range(0..6) {
+        0 => return cauchy(field, model, rng),
+        1 => arbitrary(field, rng),
+        2 => convolutions(field, rng),
+        _ => {
+            let inputs = [rng.random_range(1..20), rng.random_range(1..80)];
+            let inputs = *inputs.choose(rng).unwrap();
+            let (rows, groups) = (rng.random_range(0..12), rng.random_range(1..6));
+            grouped(field, inputs, rows, groups, rng)
+        }
+    };
+    let rewritten = plain.clone();
+    Sample { plain, rewritten }
+}
+
+/// `plain` with its first matrix as a sparse one, with shared sums, as convolutions, and behind block sums.
+pub(crate) fn forced(plain: &Circuit, model: &Model) -> [Option<Circuit>; 4] {
+    let (matrix, rest) = plain.stages.split_first().unwrap();
+    let mut slots = plain.emptied();
+    let is_final = |slot| !super::adds_to(rest, slot);
+    let dear = Model {
+        product: 40,
+        ..*model
+    };
+    let passes = [
+        sparse::rewrite(matrix, model),
+        shared::rewrite(matrix, &dear, &mut slots).map(|(sums, rest)| [sums, vec![rest]].concat()),
+        convolution::rewrite(matrix, model),
+        block_sums::rewrite(matrix, model, &mut slots, is_final),
+    ];
+    passes.map(|passes| {
+        let stages = [&passes?[..], rest].concat();
+        Some(Circuit { stages, ..slots })
+    })
+}
+
+fn element(field: &Field, rng: &mut impl Rng) -> u16 {
+    rng.random_range(0..field.size()) as u16
+}
+
+/// One matrix from all inputs to all outputs, of which some may start from the caller's bytes.
+fn of_rows(rows: &[Vec<u16>], may_add: bool, rng: &mut impl Rng) -> Circuit {
+    let mut circuit = Circuit::new(rows[0].len(), rows.len());
+    let row = if may_add && rng.random_bool(0.2) {
+        Row::add
+    } else {
+        Row::set
+    };
+    let targets = (0..rows.len()).map(|at| row(circuit.output(at))).collect();
+    circuit.push(
+        (0..circuit.inputs as Slot).collect(),
+        targets,
+        rows.concat(),
+    );
+    circuit
+}
+
+/// Like a locally recoverable code: `broad` rows over all inputs, and for each group a sum and
+/// perhaps more rows. The entries are random, or polynomials in the bits of a source's place.
+pub(crate) fn grouped(
+    field: &Field,
+    inputs: usize,
+    broad: usize,
+    groups: usize,
+    rng: &mut impl Rng,
+) -> Circuit {
+    let group_of = |input: usize| input * groups / inputs;
+    let place = |input: usize| {
+        (0..input)
+            .filter(|&i| group_of(i) == group_of(input))
+            .count()
+    };
+    let degree = *[1, 2, 8].choose(rng).unwrap();
+    let locals = rng.random_range(0..3);
+    let mut row = |only: Option<usize>| -> Vec<u16> {
+        let terms: Vec<u16> = (0..256).map(|_| element(field, rng)).collect();
+        let entry = |input: usize| {
+            let is_term =
+                |&mask: &usize| mask & place(input) == mask && mask.count_ones() <= degree;
+            let masks = (0..=place(input)).filter(is_term);
+            // The terms of the highest degree are the same in every group.
+            let own = |mask: usize| usize::from(mask.count_ones() < degree) * 37 * group_of(input);
+            masks.fold(0, |sum, mask| sum ^ terms[(mask + own(mask)) % 256])
+        };
+        let is_in = |input| only.is_none_or(|group| group_of(input) == group);
+        (0..inputs)
+            .map(|at| entry(at) * u16::from(is_in(at)))
+            .collect()
+    };
+    let mut rows: Vec<Vec<u16>> = (0..broad).map(|_| row(None)).collect();
+    for group in 0..groups {
+        rows.extend((0..locals).map(|_| row(Some(group))));
+        rows.push(
+            (0..inputs)
+                .map(|at| (group_of(at) == group).into())
+                .collect(),
+        );
+    }
+    let mut circuit = of_rows(&rows, true, rng);
+    for group in 0..groups {
+        let sum = broad + group * (locals + 1) + locals;
+        let chance = *[0.0, 0.0, 0.7].choose(rng).unwrap();
+        let is_term = |&at: &usize| rng.random_bool(if at < broad { chance } else { 0.7 });
+        let terms = (0..broad).chain(sum - locals..sum).filter(is_term);
+        let terms = terms.map(|at| circuit.output(at)).collect();
+        let row = Row::add(circuit.output(sum));
+        circuit.stages.push(Stage::sum(terms, row));
+    }
+    circuit
+}
+
+/// Rows in blocks whose entries depend on `row XOR column`, in any order and with some missing.
+fn convolutions(field: &Field, rng: &mut impl Rng) -> Circuit {
+    let (inputs, block) = (rng.random_range(2..30), *[2, 4].choose(rng).unwrap());
+    let mut rows = Vec::new();
+    for _ in 0..rng.random_range(1..4) {
+        let first: Vec<u16> = (0..32).map(|_| element(field, rng)).collect();
+        for shift in 0..block {
+            rows.push((0..inputs).map(|at: usize| first[at ^ shift]).collect());
+        }
+    }
+    rows.shuffle(rng);
+    rows.truncate(rng.random_range(2..=rows.len()));
+    of_rows(&rows, true, rng)
+}
+
+/// A Cauchy matrix, scaled or not, whose points lie in runs or at random in a subgroup's coset.
+pub(crate) fn cauchy(field: &Field, model: &Model, rng: &mut impl Rng) -> Sample {
+    let size = (1 << rng.random_range(2..=7)).min(field.size());
+    let (stretch, shift) = (element(field, rng).max(1), element(field, rng));
+    let mut points: Vec<u16> = (0..size as u16).collect();
+    if rng.random() {
+        (points.iter_mut()).for_each(|point| *point = field.mul(*point, stretch) ^ shift);
+    }
+    if rng.random() {
+        points.shuffle(rng);
+    }
+    let inputs = [rng.random_range(1..size), size / 2, size / 4][rng.random_range(0..3)];
+    points.truncate([rng.random_range(inputs + 1..=size), size][rng.random_range(0..2)]);
+    let most = if rng.random() { field.size() } else { 2 };
+    let factor = |_| rng.random_range(1..most) as u16;
+    let factors: Vec<u16> = points.iter().map(factor).collect();
+    let entry = |i: usize, j| field.div(field.mul(factors[i], factors[j]), points[i] ^ points[j]);
+    let row = |i: usize| (0..inputs).map(|j| entry(i, j)).collect();
+    let rows: Vec<Vec<u16>> = (inputs..points.len()).map(row).collect();
+    let plain = of_rows(&rows, false, rng);
+
+    let cauchy = Cauchy::recognise(&plain.stages[0], field, |slot| points[slot as usize]).unwrap();
+    let dimension = super::Transform::spanning(field, &points, 1).dimension();
+    let mut rewritten = plain.emptied();
+    let levels = rng.random_range(1..=dimension);
+    cauchy.push(&mut rewritten, levels, field, model.levels);
+    Sample { plain, rewritten }
+}
+
+/// Any circuit that keeps the rules: temporaries, accumulation, zeros and ones.
+pub(crate) fn arbitrary(field: &Field, rng: &mut impl Rng) -> Circuit {
+    let mut circuit = Circuit::new(rng.random_range(1..14), rng.random_range(1..14));
+    let mut ready: Vec<Slot> = (0..circuit.inputs as Slot).collect();
+    let mut targets: Vec<Slot> = (0..circuit.outputs).map(|i| circuit.output(i)).collect();
+    targets.extend((0..rng.random_range(0..6)).map(|_| circuit.temporary()));
+    targets.shuffle(rng);
+    while !targets.is_empty() {
+        let batch = targets.split_off(rng.random_range(0..targets.len()));
+        for round in 0..rng.random_range(1..3) {
+            let mut sources = ready.clone();
+            sources.retain(|_| rng.random_bool(0.7));
+            let rows = batch.iter().map(|&target| match round {
+                0 => Row {
+                    target,
+                    initial: ready.choose(rng).copied().filter(|_| rng.random_bool(0.3)),
+                },
+                _ => Row::add(target),
+            });
+            let rows = rows.collect();
+            let most = field.size().min(*[2, 3, 1 << 16].choose(rng).unwrap());
+            let entry = |_| rng.random_range(0..most) as u16;
+            let coefficients = (0..sources.len() * batch.len()).map(entry).collect();
+            circuit.push(sources, rows, coefficients);
+        }
+        ready.extend(batch);
+    }
+    circuit
+}

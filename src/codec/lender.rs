@@ -1,0 +1,172 @@
+//! How a caller's buffers reach a program.
+//!
+//! Rust's callers give slices, which the compiler has proven to be apart. C's give pointers, which
+//! have to be checked. Each operation is written once, for any [`Lender`] of buffers, and only says
+//! which of them it reads and writes.
+
+use crate::error::{Error, Result};
+use crate::kernel::{Buffers, Table};
+
+/// The buffers of one call: some inputs, which are all read, and then a list to choose from.
+pub(crate) trait Lender {
+    type Error: From<Error>;
+
+    /// The length of the list.
+    fn count(&self) -> usize;
+
+    /// Whether the list has a buffer at `place`.
+    fn has(&self, place: usize) -> bool;
+
+    /// Lends `work` the inputs, the buffers that are read, and those that are written. Each place
+    /// of `choice` must be in the list.
+    fn lend(
+        self,
+        choice: impl Choice,
+        work: impl FnOnce(Table<'_>) -> Result<()>,
+    ) -> std::result::Result<(), Self::Error>;
+}
+
+/// The places of a list that a run reads and writes. Both ascend, and none is of both kinds.
+pub(crate) trait Choice: Copy {
+    fn read(self) -> impl ExactSizeIterator<Item = usize>;
+    fn written(self) -> impl ExactSizeIterator<Item = usize>;
+    /// The other places, of a list of this length.
+    fn unused(self, count: usize) -> impl Iterator<Item = usize>;
+}
+
+/// All of a list of this length is written.
+#[derive(Clone, Copy)]
+pub(crate) struct AllWritten(pub usize);
+
+impl Choice for AllWritten {
+    #[inline(always)]
+    fn read(self) -> impl ExactSizeIterator<Item = usize> {
+        std::iter::empty()
+    }
+
+    #[inline(always)]
+    fn written(self) -> impl ExactSizeIterator<Item = usize> {
+        0..self.0
+    }
+
+    #[inline(always)]
+    fn unused(self, _: usize) -> impl Iterator<Item = usize> {
+        std::iter::empty()
+    }
+}
+
+/// Some shards are read and some written, of a list that begins with the shard `first`.
+#[derive(Clone, Copy)]
+pub(super) struct ByShard<'a> {
+    pub read: &'a [usize],
+    pub written: &'a [usize],
+    pub first: usize,
+}
+
+impl Choice for ByShard<'_> {
+    #[inline]
+    fn read(self) -> impl ExactSizeIterator<Item = usize> {
+        self.read.iter().map(move |shard| shard - self.first)
+    }
+
+    #[inline]
+    fn written(self) -> impl ExactSizeIterator<Item = usize> {
+        self.written.iter().map(move |shard| shard - self.first)
+    }
+
+    #[inline]
+    fn unused(self, count: usize) -> impl Iterator<Item = usize> {
+        let (mut read, mut written) = (self.read().peekable(), self.written().peekable());
+        (0..count).filter(move |place| {
+            read.next_if_eq(place).is_none() && written.next_if_eq(place).is_none()
+        })
+    }
+}
+
+/// The buffers of a call from Rust. `bytes` gives the buffer of an entry of `list`, if `is_given`.
+pub(super) struct Slices<'a, I, T, G, B> {
+    inputs: &'a [I],
+    list: &'a mut [T],
+    is_given: G,
+    bytes: B,
+}
+
+/// For a list that has all its buffers.
+#[inline]
+pub(super) fn all<'a>(
+    inputs: &'a [impl AsRef<[u8]>],
+    list: &'a mut [impl AsMut<[u8]>],
+) -> impl Lender<Error = Error> {
+    Slices {
+        inputs,
+        list,
+        is_given: |_: &_| true,
+        bytes: |entry: &'a mut _| Some(AsMut::as_mut(entry)),
+    }
+}
+
+/// For a list in which some buffers may be left out.
+#[inline]
+pub(super) fn some<'a, T: AsMut<[u8]>>(
+    inputs: &'a [impl AsRef<[u8]>],
+    list: &'a mut [Option<T>],
+) -> impl Lender<Error = Error> {
+    Slices {
+        inputs,
+        list,
+        is_given: Option::is_some,
+        bytes: |entry: &'a mut Option<T>| entry.as_mut().map(AsMut::as_mut),
+    }
+}
+
+impl<'a, I, T, G, B> Lender for Slices<'a, I, T, G, B>
+where
+    I: AsRef<[u8]>,
+    G: Fn(&T) -> bool,
+    B: Fn(&'a mut T) -> Option<&'a mut [u8]>,
+{
+    type Error = Error;
+
+    #[inline]
+    fn count(&self) -> usize {
+        self.list.len()
+    }
+
+    #[inline]
+    fn has(&self, place: usize) -> bool {
+        (self.is_given)(&self.list[place])
+    }
+
+    #[inline]
+    fn lend(self, choice: impl Choice, work: impl FnOnce(Table<'_>) -> Result<()>) -> Result<()> {
+        let Self {
+            inputs,
+            list,
+            bytes,
+            ..
+        } = self;
+        let list = list.iter_mut();
+        let (mut read, mut written) = (choice.read().peekable(), choice.written().peekable());
+        let bind = |buffers: &mut Buffers<'a, '_>| {
+            inputs
+                .iter()
+                .for_each(|input| buffers.input(input.as_ref()));
+            for (place, entry) in list.enumerate() {
+                match bytes(entry) {
+                    Some(bytes) if read.next_if_eq(&place).is_some() => buffers.input(bytes),
+                    Some(bytes) if written.next_if_eq(&place).is_some() => buffers.output(bytes),
+                    // An update takes no notice of the parities that it leaves alone.
+                    Some(bytes) if inputs.is_empty() => buffers.unused(bytes),
+                    _ => {}
+                }
+            }
+            Ok(())
+        };
+        Table::bound(
+            inputs.len() + choice.read().len(),
+            choice.written().len(),
+            bind,
+            work,
+        )
+    }
+}
