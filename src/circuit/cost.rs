@@ -68,10 +68,16 @@ impl Model {
         arithmetic.max(traffic) + arithmetic.min(traffic) / 3 + Self::PASS
     }
 
-    /// The time of some stages. For a matrix that no rewrite has cut to size, it is an estimate.
-    pub fn cost(&self, stages: &[Stage]) -> usize {
+    /// The time of some passes.
+    pub fn cost(&self, passes: &[Stage]) -> usize {
+        let prices = passes.iter().map(|pass| self.price(Operations::of(pass)));
+        prices.sum()
+    }
+
+    /// About the time of stages that are still to be cut into passes.
+    pub fn estimate(&self, stages: &[Stage]) -> usize {
         let cost = |stage: &Stage| match stage.form {
-            Form::Matrix if stage.rows.len() > self.rows || stage.coefficients.contains(&0) => {
+            Form::Matrix if !stage.is_sum() => {
                 let products = stage.coefficients.iter().filter(|&&c| c != 0).count();
                 self.dense(stage.rows.len(), products.div_ceil(stage.rows.len()))
             }

@@ -50,7 +50,7 @@ pub(super) fn encoder(
         // The last circuit is the one with the most structure.
         let dense = model.dense(solution.wanted.len(), solution.reads.len());
         let is_fast = |circuit: &&Circuit| {
-            circuit.slots > circuit.buffers() && 2 * model.cost(&circuit.stages) < dense
+            circuit.slots > circuit.buffers() && 2 * model.estimate(&circuit.stages) < dense
         };
         fast = circuits.last().filter(is_fast).cloned();
         circuits

@@ -63,8 +63,8 @@ pub(crate) fn factor(
         };
         let shortcut = dense.by_transform(model);
         if let Some(mut circuit) = shortcut.or_else(|| Some(dense.by_syndromes(encoder?))) {
-            let plain = model.cost(std::slice::from_ref(dense.matrix));
-            is_far_ahead = 2 * model.cost(&circuit.stages) < plain;
+            let plain = model.estimate(std::slice::from_ref(dense.matrix));
+            is_far_ahead = 2 * model.estimate(&circuit.stages) < plain;
             eagerly(&mut circuit);
             push_layered(&mut circuit, matrix_of(solution, &sums), &local.stages);
             circuits.push(circuit);
