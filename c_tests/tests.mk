@@ -33,13 +33,19 @@ $(TEST_BUILD)/canary: $(TEST_BUILD)/sanitizer/canary.o $(TEST_LIB)
 test-c: $(TEST_BUILD)/c_tests
 	$< $(ONLY)
 
+$(filter $(TEST_BUILD)/host/%,$(HOST_TEST_OBJECTS)): c_tests/host/workload.h
+
 $(TEST_BUILD)/host_tests: $(HOST_TEST_OBJECTS) $(STATIC_LIB)
-	$(CC) $^ $(LDFLAGS) $(NATIVE_LIBS) -o $@
+	$(CC) -Wl,--wrap=malloc $^ $(LDFLAGS) $(NATIVE_LIBS) -o $@
+
+$(TEST_BUILD)/plugin.so: $(STATIC_LIB)
+	@mkdir -p $(@D)
+	$(CC) -shared -u clrc_code_new $< $(LDFLAGS) $(NATIVE_LIBS) -o $@
 
 # These tests are about the linker, the loader and the heap, so they run without sanitizers.
 ifneq ($(shell getconf GNU_LIBC_VERSION 2>/dev/null),)
-test-host: $(TEST_BUILD)/host_tests
-	$< $(ONLY)
+test-host: $(TEST_BUILD)/host_tests $(TEST_BUILD)/plugin.so $(SHARED_LIB)
+	PLUGIN=$(TEST_BUILD)/plugin.so SHARED_LIB=$(SHARED_LIB) $< $(ONLY)
 else
 test-host:
 	@echo 'NOT RUN: the tests in c_tests/host need glibc.' >&2

@@ -9,7 +9,7 @@ trap 'rm -rf "$work"' EXIT
 
 dependencies=$(cargo tree --locked --no-default-features --edges no-dev --target all --depth 1 \
     --prefix none | awk 'NR > 1 { print $1 }')
-diff -u --label expected <(printf '%s\n' bytemuck cpufeatures crc-fast) \
+diff -u --label expected <(printf '%s\n' bytemuck cpufeatures crc-fast libc once_cell) \
     --label 'without default features' <(echo "$dependencies")
 
 # What is checked is the set of files, so the three builds are unoptimised and share a folder.

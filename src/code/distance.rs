@@ -5,7 +5,9 @@
 //! counted and not timed, so it stops at the same size on every machine.
 
 use std::collections::HashSet;
-use std::sync::OnceLock;
+use std::hash::{BuildHasherDefault, DefaultHasher};
+
+use once_cell::race::OnceBox;
 
 use crate::field::{Cauchy, Field, Matrix};
 
@@ -26,7 +28,7 @@ pub(crate) struct Proven {
 /// A bound that a code's family proves, which a search may raise when it is first asked for.
 pub(crate) struct Distance {
     least: usize,
-    searched: Option<OnceLock<Proven>>,
+    searched: Option<OnceBox<Proven>>,
 }
 
 impl Distance {
@@ -42,14 +44,14 @@ impl Distance {
     pub fn to_search_from(least: usize) -> Self {
         Self {
             least,
-            searched: Some(OnceLock::new()),
+            searched: Some(OnceBox::new()),
         }
     }
 
     /// `rows` are the code's parity rows.
     pub(super) fn get(&self, field: &Field, rows: &Matrix) -> Proven {
         match &self.searched {
-            Some(kept) => *kept.get_or_init(|| search(field, rows, self.least)),
+            Some(kept) => *kept.get_or_init(|| Box::new(search(field, rows, self.least))),
             None => Proven {
                 least: self.least,
                 is_exact: false,
@@ -114,7 +116,9 @@ fn has_dependent(
         for place in 0..columns.height() {
             field.scale(&mut scaled[place], field.inv(columns[place][pivot(place)]));
         }
-        let mut seen = HashSet::with_capacity(columns.height());
+        // A random seed would come from `getrandom`, which is a point of cancellation.
+        let hasher = BuildHasherDefault::<DefaultHasher>::new();
+        let mut seen = HashSet::with_capacity_and_hasher(columns.height(), hasher);
         return Some(!scaled.rows().all(|column| seen.insert(column)));
     }
     for first in 0..=columns.height() - size {

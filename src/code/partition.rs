@@ -5,7 +5,7 @@
 //! no check for a shard, a parity row of the whole code repairs it. A data shard whose column is
 //! zero is in no check at all.
 
-use std::sync::OnceLock;
+use once_cell::race::OnceBox;
 
 use super::Systematic;
 use crate::field::{Element, Field};
@@ -40,7 +40,7 @@ pub(crate) struct Partition {
     pub group_of: Vec<usize>,
     checks: Vec<Option<Check>>,
     /// The recoveries that callers have borrowed. All those of a wide code would take 160 MiB.
-    kept: Vec<OnceLock<Option<Recovery>>>,
+    kept: Vec<OnceBox<Option<Recovery>>>,
 }
 
 impl Partition {
@@ -50,7 +50,7 @@ impl Partition {
             groups: Vec::new(),
             group_of: vec![0; shards],
             checks: vec![None; shards],
-            kept: vec![OnceLock::new(); shards],
+            kept: (0..shards).map(|_| OnceBox::new()).collect(),
         };
         for code in codes {
             let mut members = [&code.free[..], &code.dependent[..]].concat();
@@ -145,7 +145,7 @@ impl Partition {
         whole: &Systematic,
         shard: usize,
     ) -> Option<&Recovery> {
-        let make = || self.recovery(field, whole, shard);
+        let make = || Box::new(self.recovery(field, whole, shard));
         self.kept[shard].get_or_init(make).as_ref()
     }
 }

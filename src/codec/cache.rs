@@ -1,12 +1,14 @@
 //! A bounded cache of routines, which threads can share without slowing each other.
 
-use std::cell::Cell;
 use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, DefaultHasher};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Routine;
+use super::fork_lock::ForkLock;
 use crate::error::{Error, Result};
+use crate::kernel::per_thread::{PerThread, lend};
 
 /// A code's cache is emptied before it passes this size. A larger routine is kept alone.
 const MAX_BYTES: usize = 16 << 20;
@@ -34,19 +36,21 @@ struct Recent {
 }
 
 thread_local! {
-    static RECENT: Cell<Vec<Recent>> = const { Cell::new(Vec::new()) };
+    static RECENT: PerThread<Vec<Recent>> = const { PerThread::new() };
 }
 
 #[derive(Default)]
 struct Shared {
-    routines: HashMap<Key, Arc<Routine>>,
+    /// The hasher has a fixed seed, since a random one comes from `getrandom`, which is a point of
+    /// cancellation.
+    routines: HashMap<Key, Arc<Routine>, BuildHasherDefault<DefaultHasher>>,
     bytes: usize,
 }
 
 pub(super) struct Cache {
     /// Never reused, as an address could be.
     id: u64,
-    shared: Mutex<Shared>,
+    shared: ForkLock<Shared>,
 }
 
 impl Cache {
@@ -54,7 +58,7 @@ impl Cache {
         static NEXT: AtomicU64 = AtomicU64::new(0);
         Self {
             id: NEXT.fetch_add(1, Ordering::Relaxed),
-            shared: Mutex::default(),
+            shared: ForkLock::new(),
         }
     }
 
@@ -68,20 +72,16 @@ impl Cache {
         work: impl FnOnce(&Routine) -> std::result::Result<R, E>,
     ) -> std::result::Result<R, E> {
         let words = || sets[0].iter().chain(sets[1]);
-        let mut recent = RECENT.try_with(Cell::take).unwrap_or_default();
         let matches = |entry: &&Recent| {
             entry.cache == self.id && entry.key.0 == job && entry.key.1.iter().eq(words())
         };
-        let result = match recent.iter().rev().find(matches) {
+        lend(&RECENT, |recent| match recent.iter().rev().find(matches) {
             Some(entry) => work(&entry.routine),
             None => self
-                .fetch(job, sets, make, &mut recent)
+                .fetch(job, sets, make, recent)
                 .map_err(E::from)
                 .and_then(|routine| work(&routine)),
-        };
-        // This fails only while the thread ends, when there is nothing to keep.
-        let _ = RECENT.try_with(|cell| cell.set(recent));
-        result
+        })
     }
 
     #[cold]
@@ -97,14 +97,13 @@ impl Cache {
         let mut key: Key = (job, oldest.map(|entry| entry.key.1).unwrap_or_default());
         key.1.clear();
         key.1.extend(sets.into_iter().flatten());
-        let lock = || self.shared.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = lock().routines.get(&key).cloned();
+        let known = self.shared.lock().routines.get(&key).cloned();
         let routine = match known {
             Some(routine) => routine,
             None => {
                 let routine = Arc::new(make()?);
                 let bytes = routine.bytes() + size_of_val(&key.1[..]);
-                let mut shared = lock();
+                let mut shared = self.shared.lock();
                 if shared.bytes + bytes > MAX_BYTES {
                     *shared = Shared::default();
                 }

@@ -3,6 +3,7 @@
 mod cache;
 mod describe;
 mod encode;
+mod fork_lock;
 mod lender;
 mod locate;
 mod options;
@@ -14,7 +15,8 @@ mod update;
 
 use std::fmt;
 use std::str::FromStr;
-use std::sync::OnceLock;
+
+use once_cell::race::OnceBox;
 
 pub use describe::RecoverySet;
 pub use encode::Arithmetic;
@@ -44,7 +46,7 @@ pub struct Code {
     /// The encoder's circuit, if it is much cheaper than the generator. Decoding can use it too.
     fast_encoder: Option<Circuit>,
     /// One multiplication: by zero, by one, and by a coefficient that each call replaces.
-    multipliers: [OnceLock<Program>; 3],
+    multipliers: [OnceBox<Program>; 3],
     cache: Cache,
 }
 

@@ -188,3 +188,19 @@ mod tests {
         );
     }
 }
+
+/// crc-fast looks at the CPU on first use, under a lock that a child would inherit if it were forked
+/// just then. So that is done as the library is loaded. It stands in this file because every program
+/// makes a code, and a linker takes from an archive only the parts that are named.
+#[cfg(target_os = "linux")]
+// SAFETY: the section holds functions of this type, and this one needs nothing of Rust's runtime.
+#[unsafe(link_section = ".init_array")]
+#[used]
+static AT_LOAD: extern "C" fn() = {
+    extern "C" fn choose_crc() {
+        std::hint::black_box(crc_fast::get_calculator_target(
+            crc_fast::CrcAlgorithm::Crc32Iscsi,
+        ));
+    }
+    choose_crc
+};

@@ -1,7 +1,7 @@
 //! Statuses, the last error, and the one guard against panics.
 
 use std::cell::RefCell;
-use std::ffi::{CString, c_char};
+use std::ffi::c_char;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::{Error, ErrorKind};
@@ -52,8 +52,12 @@ impl From<Error> for Failure {
 
 pub(super) type Outcome<T = ()> = Result<T, Failure>;
 
+/// The room for a failure's text and its closing zero. A longer text is cut.
+const TEXT_BYTES: usize = 1024;
+
 thread_local! {
-    static LAST_ERROR: RefCell<CString> = RefCell::default();
+    /// It has no destructor, so it is still there for `atexit` handlers and the destructors of keys.
+    static LAST_ERROR: RefCell<[u8; TEXT_BYTES]> = const { RefCell::new([0; TEXT_BYTES]) };
 }
 
 /// Runs the body of an export, and turns its failure or panic into a status.
@@ -91,9 +95,13 @@ fn status_of(kind: ErrorKind) -> clrc_status {
 
 #[cold]
 fn record(status: clrc_status, message: String) -> clrc_status {
-    let message = CString::new(message.replace('\0', "\\0")).unwrap_or_default();
-    // This fails only while the thread ends, and then the status alone must do.
-    let _ = LAST_ERROR.try_with(|last| last.replace(message));
+    let mut text = message.replace('\0', "\\0");
+    while text.len() >= TEXT_BYTES {
+        text.pop();
+    }
+    text.push('\0');
+    let _ = LAST_ERROR
+        .try_with(|last| last.borrow_mut()[..text.len()].copy_from_slice(text.as_bytes()));
     status
 }
 
@@ -102,7 +110,7 @@ fn record(status: clrc_status, message: String) -> clrc_status {
 #[unsafe(no_mangle)]
 pub extern "C" fn clrc_last_error() -> *const c_char {
     LAST_ERROR
-        .try_with(|last| last.borrow().as_ptr())
+        .try_with(|last| last.as_ptr().cast_const().cast())
         .unwrap_or(c"".as_ptr())
 }
 
@@ -131,11 +139,25 @@ pub extern "C" fn clrc_status_name(status: clrc_status) -> *const c_char {
 
 #[cfg(test)]
 mod tests {
+    use std::ffi::CStr;
+
     use super::*;
+
+    fn last_error() -> String {
+        // SAFETY: the text ends in a zero, and is copied before the next failure.
+        let text = unsafe { CStr::from_ptr(clrc_last_error()) };
+        text.to_str().unwrap().into()
+    }
 
     #[test]
     fn a_panic_becomes_a_status() {
         assert_eq!(guard(|| panic!("shard {}", 7)), CLRC_ERR_INTERNAL);
-        LAST_ERROR.with_borrow(|last| assert_eq!(**last, *c"a bug in curvelrc: shard 7"));
+        assert_eq!(last_error(), "a bug in curvelrc: shard 7");
+    }
+
+    #[test]
+    fn a_long_text_is_cut_between_characters() {
+        record(CLRC_ERR_SPEC, "φ".repeat(TEXT_BYTES));
+        assert_eq!(last_error(), "φ".repeat(TEXT_BYTES / 2 - 1));
     }
 }

@@ -7,7 +7,9 @@ mod cauchy;
 mod matrix;
 mod powers;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+
+use once_cell::race::OnceBox;
 
 pub(crate) use basis::Basis;
 pub(crate) use cauchy::Cauchy;
@@ -38,7 +40,7 @@ pub(crate) struct Field {
 
 impl Field {
     pub fn new(size: u64) -> Result<Arc<Self>> {
-        static BINARY: [OnceLock<Arc<Field>>; 16] = [const { OnceLock::new() }; 16];
+        static BINARY: [OnceBox<Arc<Field>>; 16] = [const { OnceBox::new() }; 16];
         ensure!(
             size <= MAX_SIZE,
             Spec,
@@ -65,7 +67,7 @@ impl Field {
             })
         };
         Ok(match characteristic {
-            2 => BINARY[degree - 1].get_or_init(build).clone(),
+            2 => BINARY[degree - 1].get_or_init(|| Box::new(build())).clone(),
             _ => build(),
         })
     }

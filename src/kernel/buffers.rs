@@ -1,10 +1,10 @@
 //! The caller's buffers as a table of pointers, and each thread's scratch space.
 
-use std::cell::Cell;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 
 use super::LINE;
+use super::per_thread::{PerThread, lend};
 use crate::error::{Result, ensure};
 
 /// The most buffers whose table is kept on the stack.
@@ -16,8 +16,7 @@ type Entry = MaybeUninit<*mut u8>;
 #[repr(C, align(64))]
 struct Line([u8; LINE]);
 
-/// Memory that a thread keeps between runs, so that a warm run allocates nothing. A run that
-/// finds it taken, or destroyed as the thread ends, makes its own.
+/// Memory that a thread keeps between runs, so that a warm run allocates nothing.
 #[derive(Default)]
 pub(super) struct Workspace {
     pointers: Vec<*mut u8>,
@@ -25,26 +24,26 @@ pub(super) struct Workspace {
 }
 
 thread_local! {
-    static WORKSPACE: Cell<Workspace> = const { Cell::new(Workspace { pointers: Vec::new(), scratch: Vec::new() }) };
-    static LONG_TABLE: Cell<Vec<Entry>> = const { Cell::new(Vec::new()) };
+    static WORKSPACE: PerThread<Workspace> = const { PerThread::new() };
+    static LONG_TABLE: PerThread<Vec<Entry>> = const { PerThread::new() };
 }
 
 impl Workspace {
     /// Lends `work` a table of `pointers` stale entries, and `bytes` of initialised scratch that
     /// is aligned to a line.
     pub fn with(pointers: usize, bytes: usize, work: impl FnOnce(&mut [*mut u8], *mut u8)) {
-        let mut own = WORKSPACE.try_with(Cell::take).unwrap_or_default();
-        if own.pointers.len() < pointers {
-            own.pointers.resize(pointers, std::ptr::null_mut());
-        }
-        if own.scratch.len() * LINE < bytes {
-            own.scratch = vec![Line([0; LINE]); bytes.div_ceil(LINE)];
-        }
-        work(
-            &mut own.pointers[..pointers],
-            own.scratch.as_mut_ptr().cast(),
-        );
-        let _ = WORKSPACE.try_with(|kept| kept.set(own));
+        lend(&WORKSPACE, |own| {
+            if own.pointers.len() < pointers {
+                own.pointers.resize(pointers, std::ptr::null_mut());
+            }
+            if own.scratch.len() * LINE < bytes {
+                own.scratch = vec![Line([0; LINE]); bytes.div_ceil(LINE)];
+            }
+            work(
+                &mut own.pointers[..pointers],
+                own.scratch.as_mut_ptr().cast(),
+            );
+        });
     }
 }
 
@@ -112,11 +111,10 @@ impl Table<'_> {
 #[cold]
 #[inline(never)]
 fn with_long_table<R>(count: usize, work: impl FnOnce(&mut [Entry]) -> R) -> R {
-    let mut table = LONG_TABLE.try_with(Cell::take).unwrap_or_default();
-    table.resize(count.max(table.len()), Entry::uninit());
-    let outcome = work(&mut table);
-    let _ = LONG_TABLE.try_with(|kept| kept.set(table));
-    outcome
+    lend(&LONG_TABLE, |table| {
+        table.resize(count.max(table.len()), Entry::uninit());
+        work(table)
+    })
 }
 
 /// Collects the buffers of one run: the inputs in their order, and the outputs in theirs. It

@@ -11,6 +11,7 @@ mod execute;
 mod isa;
 mod map;
 mod pass;
+pub(crate) mod per_thread;
 mod place;
 mod planes;
 mod program;
