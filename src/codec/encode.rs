@@ -148,7 +148,13 @@ impl Code {
         let program = self.multipliers[usize::from(kind)].get_or_init(|| {
             let mut circuit = Circuit::new(1, 1);
             circuit.push(vec![0], vec![Row::add(1)], vec![kind]);
-            Program::new(&[circuit], self.compiler.kernel, bits, &|_| field.images(1))
+            let images = |_| field.images(1);
+            Box::new(Program::new(
+                &[circuit],
+                self.compiler.kernel,
+                bits,
+                &images,
+            ))
         });
         match factor {
             0 | 1 => program.run_table(table, None),

@@ -13,7 +13,8 @@ mod ssse3;
 
 use std::fmt;
 use std::str::FromStr;
-use std::sync::OnceLock;
+
+use once_cell::race::OnceBox;
 
 pub(super) use caches::{Caches, caches};
 
@@ -141,10 +142,10 @@ impl Kernel {
     }
 
     pub fn best() -> Self {
-        static BEST: OnceLock<Kernel> = OnceLock::new();
+        static BEST: OnceBox<Kernel> = OnceBox::new();
         *BEST.get_or_init(|| {
             let best = Backend::supported().find_map(|backend| Self::new(backend).ok());
-            best.expect("the portable back end runs anywhere")
+            Box::new(best.expect("the portable back end runs anywhere"))
         })
     }
 
