@@ -6,7 +6,7 @@ use super::{Distance, Partition, Systematic, Tables, staged};
 use crate::circuit::Circuit;
 use crate::curve::{Construction, Point};
 use crate::error::{Result, ensure};
-use crate::field::{Element, Field, Matrix};
+use crate::field::{Element, Field, Matrix, RowSum, Window};
 
 pub(super) fn build(curve: Construction) -> Result<(Tables, Circuit)> {
     let field = curve.field.clone();
@@ -20,24 +20,22 @@ pub(super) fn build(curve: Construction) -> Result<(Tables, Circuit)> {
     placed.sort_unstable_by_key(|place| place.0);
     let (points, betas): (Vec<Point>, Vec<Element>) =
         placed.into_iter().map(|place| place.1).unzip();
-    let alphas: Vec<Element> = points.iter().map(|point| point.phi2).collect();
 
     // Where one function is constant, the words are spanned by powers of the other.
-    let powers =
-        |members: &[usize], other: &[Element], exponents: &mut dyn Iterator<Item = usize>| {
-            let value =
-                |shard: usize, e: usize| field.mul(points[shard].scale, field.pow(other[shard], e));
-            let words = exponents.map(|e| members.iter().map(|&shard| value(shard, e)).collect());
-            Systematic::spanned_by(&field, members, members.len(), words)
+    let fibre = |members: Vec<usize>| {
+        let word = |(power, _): (usize, usize)| {
+            let value = |point: Point| field.mul(point.scale, field.pow(point.phi2, power));
+            members.iter().map(|&shard| value(points[shard])).collect()
         };
-    let fibre =
-        |members: Vec<usize>| powers(&members, &alphas, &mut curve.levels().map(|level| level.0));
+        Systematic::spanned_by(&field, &members, members.len(), curve.levels().map(word))
+    };
     let mut partitions = vec![Partition::new(
         &field,
         points.len(),
         by_value(&betas).into_values().map(fibre),
     )];
     if curve.available {
+        let alphas: Vec<Element> = points.iter().map(|point| point.phi2).collect();
         let mut codes = Vec::new();
         for (alpha, members) in by_value(&alphas) {
             let alive = curve.levels().filter(|&(i, _)| field.pow(alpha, i) != 0);
@@ -47,7 +45,8 @@ pub(super) fn build(curve: Construction) -> Result<(Tables, Circuit)> {
                 Spec,
                 "availability=2 needs more than {count} points with phi2={alpha}, and the chosen fibres have {size}"
             );
-            codes.push(powers(&members, &betas, &mut (0..count)));
+            let place = |shard: usize| (betas[shard], points[shard].scale);
+            codes.push(interpolated(&field, &members, count, place));
         }
         partitions.push(Partition::new(&field, points.len(), codes));
     }
@@ -72,37 +71,39 @@ fn by_value(values: &[Element]) -> BTreeMap<Element, Vec<usize>> {
     classes
 }
 
-/// A combination of a circuit's inputs. Most touch one fibre only, so only a window is kept.
-#[derive(Clone, Default)]
-struct Window {
-    start: usize,
-    entries: Vec<Element>,
+/// The code on `members` whose words are the polynomials of degree below `count`, by Lagrange's
+/// formula. `place` gives a shard's point, which no other member has, and the factor on its value.
+fn interpolated(
+    field: &Field,
+    members: &[usize],
+    count: usize,
+    place: impl Fn(usize) -> (Element, Element),
+) -> Systematic {
+    let (free, dependent) = members.split_at(count);
+    let nodes: Vec<Element> = free.iter().map(|&shard| place(shard).0).collect();
+    let weighted = |&shard: &usize| {
+        let (point, scale) = place(shard);
+        (point, field.mul(scale, field.differences(point, &nodes)))
+    };
+    let columns: Vec<_> = free.iter().map(weighted).collect();
+    let rows: Vec<_> = dependent.iter().map(weighted).collect();
+    let entry = |row: usize, column: usize| {
+        let (target, above) = rows[row];
+        let (node, below) = columns[column];
+        field.div(above, field.mul(below, field.sub(target, node)))
+    };
+    Systematic {
+        free: free.to_vec(),
+        dependent: dependent.to_vec(),
+        rows: Matrix::from_fn(rows.len(), count, entry),
+    }
 }
 
-impl Window {
-    fn end(&self) -> usize {
-        self.start + self.entries.len()
-    }
-
-    fn add_to(&self, field: &Field, factor: Element, start: usize, row: &mut [Element]) {
-        if !self.entries.is_empty() {
-            field.add_scaled(
-                &mut row[self.start - start..self.end() - start],
-                factor,
-                &self.entries,
-            );
-        }
-    }
-}
-
-/// Each output of `circuit` as a combination of its inputs.
+/// Each output of `circuit` as a combination of its inputs. Most values touch the inputs of one
+/// fibre only, so only a window of each is kept.
 fn flatten(field: &Field, circuit: &Circuit) -> Matrix {
-    let mut values: Vec<Window> = (0..circuit.inputs)
-        .map(|start| Window {
-            start,
-            entries: vec![1],
-        })
-        .collect();
+    let unit = |input: usize| Window::new(field, input, &[1]);
+    let mut values: Vec<Window> = (0..circuit.inputs).map(unit).collect();
     values.resize(circuit.slots, Window::default());
     for stage in &circuit.stages {
         for (index, row) in stage.rows.iter().enumerate() {
@@ -113,17 +114,20 @@ fn flatten(field: &Field, circuit: &Circuit) -> Matrix {
                 .zip(stage.row(index).iter().copied());
             let terms = (products.chain(row.initial.map(|slot| (slot, 1))))
                 .map(|(slot, factor)| (&values[slot as usize], factor))
-                .filter(|(value, factor)| *factor != 0 && !value.entries.is_empty());
-            let start = terms.clone().map(|term| term.0.start).min().unwrap_or(0);
-            let mut entries =
-                vec![0; terms.clone().map(|term| term.0.end()).max().unwrap_or(0) - start];
-            terms.for_each(|(value, factor)| value.add_to(field, factor, start, &mut entries));
-            values[row.target as usize] = Window { start, entries };
+                .filter(|(value, factor)| *factor != 0 && !value.columns().is_empty());
+            let columns = terms.clone().map(|term| term.0.columns());
+            let hull = columns.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+            let hull = hull.unwrap_or_default();
+            let mut sum = RowSum::zero(field, hull.clone());
+            terms.for_each(|(value, factor)| sum.add(factor, value));
+            values[row.target as usize] = Window::new(field, hull.start, &sum.into_entries());
         }
     }
-    let mut rows = Matrix::zeros(circuit.outputs, circuit.inputs);
-    for output in 0..circuit.outputs {
-        values[circuit.inputs + output].add_to(field, 1, 0, &mut rows[output]);
+    let mut rows = Matrix::with_capacity(circuit.outputs, circuit.inputs);
+    for output in &values[circuit.inputs..][..circuit.outputs] {
+        let mut row = RowSum::zero(field, 0..circuit.inputs);
+        row.add(1, output);
+        rows.push(&row.into_entries());
     }
     rows
 }

@@ -1,6 +1,6 @@
 //! A linear code, as the values that its free shards give the others.
 
-use crate::field::{Basis, Element, Field, Matrix};
+use crate::field::{Echelon, Element, Field, Matrix};
 
 /// `dependent[d] = Σ rows[d][f] · free[f]`, where both lists hold shard numbers.
 #[derive(Clone)]
@@ -29,20 +29,18 @@ impl Systematic {
         most: usize,
         words: impl IntoIterator<Item = Vec<Element>>,
     ) -> Self {
-        let mut basis = Basis::new(field, members.len());
+        let mut span = Echelon::new(field, members.len());
         for word in words {
-            if basis.insert(word) && basis.rank() == most {
+            span.insert(&word);
+            if span.rank() == most {
                 break;
             }
         }
-        let mut words: Vec<(usize, &[Element])> = basis.rows().collect();
-        words.sort_unstable_by_key(|word| word.0);
-        let is_free = |place: &usize| words.binary_search_by_key(place, |word| word.0).is_ok();
-        let others: Vec<usize> = (0..members.len()).filter(|place| !is_free(place)).collect();
+        let (pivots, others) = span.columns();
         Self {
-            free: words.iter().map(|word| members[word.0]).collect(),
+            free: pivots.iter().map(|&place| members[place]).collect(),
             dependent: others.iter().map(|&place| members[place]).collect(),
-            rows: Matrix::from_fn(others.len(), words.len(), |d, f| words[f].1[others[d]]),
+            rows: span.others_from_pivots(),
         }
     }
 

@@ -5,10 +5,9 @@ use std::fmt;
 use super::lender::{self, AllWritten, Lender};
 use super::routine::{Compiler, Routine};
 use super::{Code, check_count};
-use crate::ErrorKind;
 use crate::error::Result;
 use crate::field::Field;
-use crate::plan::{ShardSet, Solution, dense, factor, solve};
+use crate::plan::{ShardSet, Solution, dense, factor, is_recoverable, solve};
 
 /// A way to compute some shards from others. Make it once for a pattern of losses, and run it on
 /// every stripe. It does not borrow its code.
@@ -26,8 +25,8 @@ impl Code {
     /// linearly independent and each is used, so there are at most k.
     ///
     /// # Errors
-    /// [`Unrecoverable`](ErrorKind::Unrecoverable), [`Index`](ErrorKind::Index) and
-    /// [`Duplicate`](ErrorKind::Duplicate).
+    /// [`Unrecoverable`](crate::ErrorKind::Unrecoverable), [`Index`](crate::ErrorKind::Index) and
+    /// [`Duplicate`](crate::ErrorKind::Duplicate).
     pub fn plan(&self, want: &[usize], missing: &[usize]) -> Result<Plan> {
         self.priced_plan(want, missing, &[])
     }
@@ -50,15 +49,7 @@ impl Code {
     /// Whether [`Code::plan`] would succeed.
     pub fn is_recoverable(&self, want: &[usize], missing: &[usize]) -> Result<bool> {
         let missing = self.checked(want, missing)?;
-        let lost: Vec<usize> = want
-            .iter()
-            .copied()
-            .filter(|&shard| missing.contains(shard))
-            .collect();
-        match solve(&self.tables, &lost, &missing, &[]) {
-            Err(error) if error.kind() == ErrorKind::Unrecoverable => Ok(false),
-            other => other.map(|_| true),
-        }
+        Ok(is_recoverable(&self.tables, want, &missing))
     }
 
     /// Refuses either list if it is bad, and gives the set of the second.

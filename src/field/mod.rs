@@ -4,8 +4,10 @@
 
 mod basis;
 mod cauchy;
+mod echelon;
 mod matrix;
 mod powers;
+mod sums;
 
 use std::sync::Arc;
 
@@ -13,12 +15,15 @@ use once_cell::race::OnceBox;
 
 pub(crate) use basis::Basis;
 pub(crate) use cauchy::Cauchy;
+pub(crate) use echelon::Echelon;
 pub(crate) use matrix::Matrix;
 pub(crate) use powers::prime_power;
+pub(crate) use sums::{RowSum, Window};
 
 use crate::circuit::Arithmetic;
 use crate::error::{Result, ensure, error};
 use crate::kernel::{ByteMap, Images, Kernel, LINE};
+use sums::Lanes;
 
 /// An element of a [`Field`].
 pub(crate) type Element = u16;
@@ -36,6 +41,7 @@ pub(crate) struct Field {
     /// The powers of a generator, twice over, so that logarithms add without a remainder.
     exp: Vec<Element>,
     log: Vec<u16>,
+    lanes: OnceBox<Lanes>,
 }
 
 impl Field {
@@ -64,6 +70,7 @@ impl Field {
                 degree,
                 exp: powers.repeat(2),
                 log,
+                lanes: OnceBox::new(),
             })
         };
         Ok(match characteristic {
@@ -88,6 +95,15 @@ impl Field {
     /// The bits of a symbol, in characteristic 2.
     pub fn bits(&self) -> Option<usize> {
         (self.characteristic == 2).then_some(self.degree)
+    }
+
+    /// Whether the SIMD kernel can scale a row of elements.
+    fn fits_a_byte(&self) -> bool {
+        self.characteristic == 2 && self.degree <= 8
+    }
+
+    fn lanes(&self) -> &Lanes {
+        self.lanes.get_or_init(|| Box::new(Lanes::new(self)))
     }
 
     pub fn elements(&self) -> impl Iterator<Item = Element> + use<> {
@@ -229,7 +245,7 @@ impl Field {
         if factor == 0 {
             return;
         }
-        if self.characteristic == 2 && self.degree <= 8 && size_of_val(source) >= LINE {
+        if self.fits_a_byte() && size_of_val(source) >= LINE {
             // An element's upper byte is zero, which the map keeps.
             let map = ByteMap::between(&self.images(factor), 8, 0, 0);
             let (source, target) = (

@@ -121,6 +121,15 @@ fn exchange_at_once(
     })
 }
 
+/// For each shard of the code, its place in `order`, or [`UNREADABLE`] if it has none.
+pub(super) fn ranks(tables: &Tables, order: &[usize]) -> Vec<usize> {
+    let mut ranks = vec![UNREADABLE; tables.n()];
+    for (rank, &shard) in order.iter().enumerate() {
+        ranks[shard] = rank;
+    }
+    ranks
+}
+
 /// Expresses `want`, which are shards of `code`, in the first that will do of its readable shards
 /// `order`. Fails with a wanted shard that they do not determine.
 pub(super) fn express(
@@ -129,10 +138,7 @@ pub(super) fn express(
     order: &[usize],
     want: &[usize],
 ) -> Result<Solution, usize> {
-    let mut ranks = vec![UNREADABLE; tables.n()];
-    for (rank, &shard) in order.iter().enumerate() {
-        ranks[shard] = rank;
-    }
+    let ranks = ranks(tables, order);
     let rank = |shard: usize| ranks[shard];
     let Systematic {
         free,

@@ -7,11 +7,13 @@
 mod exchange;
 mod factor;
 mod prefer;
+mod recoverable;
 mod shard_set;
 mod shortcut;
 
 pub(crate) use exchange::{UNREADABLE, rebase};
 pub(crate) use factor::{dense, factor};
+pub(crate) use recoverable::is_recoverable;
 pub(crate) use shard_set::ShardSet;
 
 use crate::code::Tables;
@@ -36,11 +38,7 @@ pub(crate) fn solve(
     missing: &ShardSet,
     costs: &[u32],
 ) -> Result<Solution> {
-    let request = Request {
-        tables,
-        missing,
-        costs,
-    };
+    let mut request = Request::new(tables, want, missing, costs);
     let mut nearby: Vec<Option<Solution>> =
         want.iter().map(|&shard| request.nearby(shard)).collect();
     if let ([only], []) = (&mut nearby[..], costs)

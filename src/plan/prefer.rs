@@ -1,17 +1,74 @@
 //! The order in which the planner would like to read shards.
 
-use super::{ShardSet, Solution, express};
-use crate::code::{Partition, Recovery, Tables};
+use std::collections::BTreeMap;
+
+use super::exchange::ranks;
+use super::{ShardSet, Solution, express, rebase};
+use crate::code::{Group, Recovery, Systematic, Tables};
 use crate::field::{Element, Matrix};
 
 pub(super) struct Request<'a> {
-    pub tables: &'a Tables,
-    pub missing: &'a ShardSet,
+    tables: &'a Tables,
+    want: &'a [usize],
+    missing: &'a ShardSet,
     /// Empty when all shards cost the same.
-    pub costs: &'a [u32],
+    costs: &'a [u32],
+    /// The groups that have been solved, by their partition and their number in it. Hundreds of
+    /// wanted shards may share one.
+    solved: BTreeMap<(usize, usize), SolvedGroup>,
 }
 
-impl Request<'_> {
+/// A group's code in terms of its cheapest readable shards.
+struct SolvedGroup {
+    /// The readable members, cheapest first.
+    order: Vec<usize>,
+    /// For each shard of the whole code, its place in `order`. The unreadable come last.
+    ranks: Vec<usize>,
+    code: Systematic,
+}
+
+impl SolvedGroup {
+    /// The wanted `shard` from the cheapest of the other members. One row decides that: its own,
+    /// or if it is free, that of the cheapest member that can take its place.
+    fn repair(&self, tables: &Tables, shard: usize) -> Option<Solution> {
+        let Systematic {
+            free,
+            dependent,
+            rows,
+        } = &self.code;
+        let row = match free.iter().position(|&other| other == shard) {
+            Some(column) => (0..dependent.len())
+                .filter(|&row| rows[row][column] != 0)
+                .min_by_key(|&row| self.ranks[dependent[row]])?,
+            None => dependent.iter().position(|&other| other == shard)?,
+        };
+        let check = Systematic {
+            free: free.clone(),
+            dependent: vec![dependent[row]],
+            rows: Matrix::from_fn(1, free.len(), |_, column| rows[row][column]),
+        };
+        let mut others = self.order.clone();
+        others.retain(|&member| member != shard);
+        express(tables, &check, &others, &[shard]).ok()
+    }
+}
+
+impl<'a> Request<'a> {
+    pub fn new(
+        tables: &'a Tables,
+        want: &'a [usize],
+        missing: &'a ShardSet,
+        costs: &'a [u32],
+    ) -> Self {
+        Self {
+            tables,
+            want,
+            missing,
+            costs,
+            solved: BTreeMap::new(),
+        }
+    }
+
     fn cost(&self, shard: usize) -> u32 {
         self.costs.get(shard).copied().unwrap_or(1)
     }
@@ -26,7 +83,7 @@ impl Request<'_> {
     }
 
     /// The cheapest way to one shard that stays inside one of its groups.
-    pub fn nearby(&self, shard: usize) -> Option<Solution> {
+    pub fn nearby(&mut self, shard: usize) -> Option<Solution> {
         // A shard that is always zero needs no helper, and is never worth a read.
         let is_zero = self.tables.partitions[0].helpers(shard) == Some(0);
         let itself =
@@ -34,18 +91,17 @@ impl Request<'_> {
         if itself.is_some() && self.costs.is_empty() {
             return itself;
         }
-        let repairs = self
-            .tables
-            .partitions
-            .iter()
-            .filter_map(|partition| self.in_group(partition, shard));
+        // A shard has one group, or with `availability=2` two.
+        let repairs = [0, 1].map(|set| self.in_group(set, shard));
         itself
             .into_iter()
-            .chain(repairs)
+            .chain(repairs.into_iter().flatten())
             .min_by_key(|solution| self.price(solution))
     }
 
-    fn in_group(&self, partition: &Partition, shard: usize) -> Option<Solution> {
+    /// The cheapest way to `shard` inside its group of the partition number `set`.
+    fn in_group(&mut self, set: usize, shard: usize) -> Option<Solution> {
+        let partition = self.tables.partitions.get(set)?;
         let Recovery {
             helpers,
             coefficients,
@@ -61,10 +117,26 @@ impl Request<'_> {
         if !has_choice || group.code.free.len() == self.tables.k() {
             return None;
         }
+        let key = (set, partition.group_of[shard]);
+        if !self.solved.contains_key(&key) {
+            self.solved.insert(key, self.solve_group(group));
+        }
+        self.solved[&key].repair(self.tables, shard)
+    }
+
+    fn solve_group(&self, group: &Group) -> SolvedGroup {
         let mut order = group.members.clone();
-        order.retain(|&member| member != shard && !self.missing.contains(member));
+        order.retain(|&member| !self.missing.contains(member));
         order.sort_by_key(|&member| self.cost(member));
-        express(self.tables, &group.code, &order, &[shard]).ok()
+        let ranks = ranks(self.tables, &order);
+        let is_wanted = |shard: usize| self.want.contains(&shard);
+        let code = rebase(
+            &self.tables.field,
+            &group.code,
+            |shard| ranks[shard],
+            is_wanted,
+        );
+        SolvedGroup { order, ranks, code }
     }
 
     /// All readable shards: those of the `nearby` repairs, then the groups that the other wanted

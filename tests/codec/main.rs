@@ -12,6 +12,7 @@ mod patterns;
 mod plans;
 #[path = "../properties/mod.rs"]
 mod properties;
+mod recoverable;
 #[path = "../reference/mod.rs"]
 mod reference;
 mod refusals;
