@@ -14,12 +14,32 @@
  * Buffers   Each holds `len` bytes, a multiple of clrc_code_granule(), at any alignment. Any such
  *           range of the shards is a stripe of its own. An output need not be zeroed, and must
  *           not overlap another buffer of the call. Inputs may overlap each other.
+ * Speed     Start each shard on a multiple of 64 bytes, or on a page, as posix_memalign can. In
+ *           cache, that can be twice as fast as what malloc gives. docs/benchmarks.md has figures.
+ * const     Shards that are only read are passed as `const uint8_t *const *`. C, unlike C++, does
+ *           not convert `uint8_t **` to that by itself, so write `(const uint8_t *const *)shards`.
+ *           The cast only adds const, and is safe.
  * Arrays    Each comes with its count of entries. Nothing that a call writes may overlap an array
  *           or another result, but CLRC_ERR_OVERLAP is given only for shards and CRCs.
  * NULL      It is refused unless the description allows it, or the count or `len` is 0. A call
  *           that returns no status gives 0 or NULL for a NULL handle.
  * Memory    The library keeps no pointer of yours after a call. Encoding and running a plan
  *           allocate only when a thread needs more scratch space than it has had before.
+ *
+ * In your process, on Linux:
+ *
+ * Symbols   The shared and the static library define no global symbol but clrc_*.
+ * Cancel    No call is a cancellation point, so a pthread_cancel waits until after it. No call may
+ *           be cancelled asynchronously, or be made from a signal handler.
+ * Fork      A child may use the library, and the codes and plans that it inherits, whatever other
+ *           threads were doing with them. This needs a malloc that works after fork, as glibc's does.
+ * Endings   Every call, clrc_last_error too, works in an atexit handler and in the destructor of a
+ *           pthread key. The library takes one key, to free a thread's scratch space when it ends.
+ *           Only a call in the last of the PTHREAD_DESTRUCTOR_ITERATIONS rounds is too late for it.
+ * dlclose   The shared library stays loaded. A plugin that holds the static one may be unloaded
+ *           while threads that called it live on, but not while one is in a call or is ending. Their
+ *           scratch space and the fields' tables then leak. Linking the plugin with -z nodelete
+ *           avoids all of that.
  */
 
 #ifndef CURVELRC_H
