@@ -77,6 +77,7 @@ impl Model {
     /// About the time of stages that are still to be cut into passes.
     pub fn estimate(&self, stages: &[Stage]) -> usize {
         let cost = |stage: &Stage| match stage.form {
+            Form::Matrix if stage.rows.is_empty() => 0,
             Form::Matrix if !stage.is_sum() => {
                 let products = stage.coefficients.iter().filter(|&&c| c != 0).count();
                 self.dense(stage.rows.len(), products.div_ceil(stage.rows.len()))
