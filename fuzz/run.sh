@@ -1,9 +1,12 @@
 #!/usr/bin/env bash
-# Runs each fuzz target for SECONDS under AddressSanitizer, two at a time, and prints its count of
-# executions. It needs clang and `cargo install cargo-fuzz`.
+# Builds the fuzz targets with AddressSanitizer, and runs each for SECONDS, two at a time. It prints
+# each one's runs, and the edges of the code that it reached. The total counts every edge in the
+# program, also those of operations and back ends that the target has no way to. It needs clang.
 #
-# Inputs gather in fuzz/corpus/TARGET from run to run. Logs, and any input that fails, go to
-# fuzz/artifacts/TARGET.
+#     fuzz/run.sh SECONDS [TARGET...]
+#
+# A target starts from seeds/TARGET.txt, which has an input on each line, in base 64. Inputs gather in
+# fuzz/corpus/TARGET from run to run. Logs, and any input that fails, go to fuzz/artifacts/TARGET.
 set -euo pipefail
 cd "$(dirname "$0")"
 
@@ -26,31 +29,35 @@ targets=("$@")
 for target in "${targets[@]}"; do
     [[ " ${all[*]} " == *" $target "* ]] || usage "there is no target '$target'"
 done
-command -v cargo-fuzz >/dev/null || usage "cargo-fuzz is missing: run 'cargo install cargo-fuzz'"
+command -v clang >/dev/null || usage "clang is missing: on Debian, run 'apt-get install clang'"
 
-# Lets stable Rust use the sanitizer.
-export RUSTC_BOOTSTRAP=1
-export CARGO_TARGET_DIR=$PWD/target
 host=$(rustc --print host-tuple)
 built=target/$host/release
 
-build() {
-    # Tracing each comparison would slow the reference several times over.
-    local rust=(cargo fuzz build --fuzz-dir . --target "$host" --no-trace-compares
-        --codegen-units 16 --debug-assertions --release)
-    if [[ $1 != round_trip ]]; then
-        "${rust[@]}" "$1"
-        return
-    fi
-    # Any Rust target leaves an instrumented static library. It calls Rust's own sanitizer runtime,
-    # which may be newer than clang's, so the harness is linked with that one.
-    "${rust[@]}" spec
+build_rust_targets() {
+    # Only the code under test counts its edges. The reference would be several times slower for it,
+    # and would lead the fuzzer astray.
+    local counters='["-Cpasses=sancov-module"]' option flags='--cfg fuzzing -Zsanitizer=address'
+    # That pass does nothing without these options, which do not reach build scripts.
+    for option in level=3 inline-8bit-counters pc-table; do
+        flags+=" -Cllvm-args=-sanitizer-coverage-$option"
+    done
+    # RUSTC_BOOTSTRAP lets a stable compiler take the -Z flags.
+    RUSTC_BOOTSTRAP=1 RUSTFLAGS=$flags \
+        cargo build --release --locked --bins --target "$host" --target-dir target \
+        -Zprofile-rustflags --config "profile.release.package.curvelrc.rustflags=$counters" \
+        --config "profile.release.package.curvelrc-fuzz.rustflags=$counters"
+}
+
+# The Rust targets leave an instrumented static library. It calls Rust's own sanitizer runtime,
+# which may be newer than clang's, so the harness is linked with that one.
+build_round_trip() {
     local library runtime
     library=$(find "$built/deps" -name 'libcurvelrc*.a' -exec ls -t {} + | head -1)
     runtime=$(find "$(rustc --print target-libdir)" -name 'librustc-*_rt.asan.a')
     clang -std=c99 -Wall -Wextra -Werror -g -O1 -fsanitize=fuzzer-no-link,address -I ../include \
         -c round_trip.c -o "$built/round_trip.o"
-    clang -fsanitize=fuzzer -fno-sanitize-link-runtime "$built/round_trip.o" "$library" \
+    clang "$built/round_trip.o" "$library" \
         -Wl,--whole-archive "$runtime" -Wl,--no-whole-archive \
         "$(find "$built/build" -name libfuzzer.a | head -1)" \
         -lstdc++ -lpthread -ldl -lm -o "$built/round_trip"
@@ -65,25 +72,52 @@ seed_specs() {
     done < <(grep -E '^[^#]' ../tests/vectors/parity.txt | grep -v m=3730)
 }
 
+seed() {
+    local target=$1 line count=0
+    case $target in
+    spec) seed_specs ;;
+    shard_file) cp ../tests/vectors/shards/*/*.clrc corpus/shard_file ;;
+    *)
+        while read -r line; do
+            count=$((count + 1))
+            base64 --decode <<<"$line" >"corpus/$target/seed-$count"
+        done <"seeds/$target.txt"
+        ;;
+    esac
+}
+
+# last LOG PATTERN: the number in the last match of the pattern.
+last() { grep -oE "$2" "$1" | tail -1 | tr -cd 0-9; }
+
 run() {
     local target=$1 log=artifacts/$1/log verdict=ok
     # The entropic schedule costs more than these targets do. So does a search for leaks after each
-    # input, which the plan cache sets off: leaks are still reported at the end.
-    local options=(-max_total_time="$seconds" -timeout=120 -print_final_stats=1
+    # input, which the plan cache sets off: leaks are still reported at the end. Hundreds of codes
+    # stay open, each with its cache of plans, so the usual limit on memory is too low.
+    local options=(-max_total_time="$seconds" -timeout=120 -print_final_stats=1 -rss_limit_mb=6144
         -len_control=0 -entropic=0 -detect_leaks=0 -artifact_prefix="artifacts/$target/")
-    mkdir -p "corpus/$target" "artifacts/$target"
-    [[ $target != spec ]] || seed_specs
-    [[ $target != shard_file ]] || cp ../tests/vectors/shards/*/*.clrc corpus/shard_file
+    # These inputs are scripts of choices, and a longer one would not be read to its end. Their loops
+    # run any number of times, so counting that would keep every tenth input, and halve the speed.
+    case $target in
+    abi | circuits | recovery | scrubbing) options+=(-max_len=256 -use_counters=0 -reduce_inputs=0) ;;
+    esac
     [[ ! -f $target.dict ]] || options+=(-dict="$target.dict")
+    mkdir -p "corpus/$target" "artifacts/$target"
+    seed "$target"
     "$built/$target" "${options[@]}" "corpus/$target" >"$log" 2>&1 || verdict="FAILED: see fuzz/$log"
-    printf '%-12s %10s executions  %s\n' "$target" \
-        "$(sed -n 's/^stat::number_of_executed_units: *//p' "$log")" "$verdict"
+    printf '%-11s %9s runs, %6s a second, %6s of %s edges  %s\n' "$target" \
+        "$(last "$log" 'executed_units: +[0-9]+')" "$(last "$log" 'exec_per_sec: +[0-9]+')" \
+        "$(last "$log" 'cov: [0-9]+')" "$(last "$log" '\([0-9]+ inline')" "$verdict"
     [[ $verdict == ok ]]
 }
 
-for target in "${targets[@]}"; do
-    build "$target"
-done
+# Recording a stack for each allocation would take most of the time, and watching for the use of a
+# local after its function has returned would take a third of the rest. To have both, set
+# ASAN_OPTIONS yourself, or run a target on the failing input by hand.
+export ASAN_OPTIONS=${ASAN_OPTIONS-malloc_context_size=0:quarantine_size_mb=16:detect_stack_use_after_return=0}
+
+build_rust_targets
+[[ " ${targets[*]} " != *" round_trip "* ]] || build_round_trip
 
 status=0
 for ((first = 0; first < ${#targets[@]}; first += 2)); do

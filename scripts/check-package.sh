@@ -7,8 +7,8 @@ cd "$(dirname "$0")/.."
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-dependencies=$(cargo tree --locked --no-default-features --edges no-dev --target all --depth 1 \
-    --prefix none | awk 'NR > 1 { print $1 }')
+dependencies=$(cargo tree --locked --no-default-features --edges no-dev --depth 1 --prefix none \
+    --target x86_64-unknown-linux-gnu | awk 'NR > 1 { print $1 }')
 diff -u --label expected <(printf '%s\n' bytemuck cpufeatures crc-fast libc once_cell) \
     --label 'without default features' <(echo "$dependencies")
 

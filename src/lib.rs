@@ -43,6 +43,9 @@ mod error;
 #[allow(unsafe_code)]
 mod ffi;
 mod field;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzzing;
 #[allow(unsafe_code)]
 mod kernel;
 mod plan;

@@ -2,6 +2,4 @@
 
 #![no_main]
 
-use curvelrc_fuzz::{properties::abi, reference::random::Random};
-
-libfuzzer_sys::fuzz_target!(|script: &[u8]| abi::run(&mut Random::scripted(script)));
+libfuzzer_sys::fuzz_target!(|script: &[u8]| curvelrc_checks::abi(script));

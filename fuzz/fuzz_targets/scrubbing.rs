@@ -2,6 +2,4 @@
 
 #![no_main]
 
-use curvelrc_fuzz::{properties::scrubbing, reference::random::Random};
-
-libfuzzer_sys::fuzz_target!(|script: &[u8]| scrubbing::run(&mut Random::scripted(script)));
+libfuzzer_sys::fuzz_target!(|script: &[u8]| curvelrc_checks::scrubbing(script));

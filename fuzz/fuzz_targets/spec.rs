@@ -3,5 +3,5 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    curvelrc_fuzz::properties::spec::run(&String::from_utf8_lossy(bytes));
+    curvelrc_checks::properties::spec::run(&String::from_utf8_lossy(bytes));
 });

@@ -6,7 +6,7 @@
 //! the back end says which of them is the cheapest.
 
 mod cost;
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub(crate) mod evaluate;
 pub(crate) mod rewrite;
 mod stage;

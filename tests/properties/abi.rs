@@ -18,37 +18,33 @@ struct Kept {
     granule: usize,
 }
 
-struct Open {
+/// A code, with a handle on it.
+pub struct Open {
     case: Case,
     code: Handle,
 }
 
+/// Makes calls on one code or two, and runs the plans again when their codes have been freed.
 pub fn run(random: &mut Random) {
     let mut plans = Vec::new();
     for _ in 0..random.between(1, 2) {
-        let case = Case::random(random.code(20), random);
-        let code = open(&case.code);
-        let mut open = Open { case, code };
-        for _ in 0..random.between(1, 24) {
-            let call = &mut Arguments::new(random);
-            match call.random.below(8) {
-                0 => open.encode(call),
-                1 => open.reconstruct(call),
-                2 => open.update(call),
-                3 => open.mul_add(call),
-                4 => open.scrub(call),
-                5 => open.describe(call),
-                6 => plans.extend(open.plan(call)),
-                _ => plans.last_mut().into_iter().for_each(|plan| plan.run(call)),
-            }
-        }
-        // SAFETY: the handle is live, and not used again.
-        unsafe { clrc_code_free(code) };
+        Open::new(random, 20).make_calls(random, 24, &mut plans);
     }
+    run_and_free(plans, random);
+}
+
+fn run_and_free(plans: Vec<Kept>, random: &mut Random) {
     for mut kept in plans {
         kept.run(&mut Arguments::new(random));
         // SAFETY: the handle is live, and not used again.
         unsafe { clrc_plan_free(kept.plan) };
+    }
+}
+
+impl Drop for Open {
+    fn drop(&mut self) {
+        // SAFETY: the handle is live, and not used again.
+        unsafe { clrc_code_free(self.code) };
     }
 }
 
@@ -68,6 +64,39 @@ impl Kept {
 }
 
 impl Open {
+    /// A code of at most `most` shards.
+    pub fn new(random: &mut Random, most: usize) -> Self {
+        let case = Case::of_any_family(random, most);
+        let code = open(&case.code);
+        Self { case, code }
+    }
+
+    /// Makes a few calls, and leaves the code open.
+    #[allow(dead_code, reason = "only the fuzz target keeps its codes")]
+    pub fn check(&mut self, random: &mut Random) {
+        let mut plans = Vec::new();
+        self.make_calls(random, 8, &mut plans);
+        run_and_free(plans, random);
+    }
+
+    /// Makes up to `most` calls on a new stripe. The plans that they make are added to `plans`.
+    fn make_calls(&mut self, random: &mut Random, most: usize, plans: &mut Vec<Kept>) {
+        self.case.choose_stripe(random);
+        for _ in 0..random.between(1, most) {
+            let call = &mut Arguments::new(random);
+            match call.random.below(8) {
+                0 => self.encode(call),
+                1 => self.reconstruct(call),
+                2 => self.update(call),
+                3 => self.mul_add(call),
+                4 => self.scrub(call),
+                5 => self.describe(call),
+                6 => plans.extend(self.plan(call)),
+                _ => plans.last_mut().into_iter().for_each(|plan| plan.run(call)),
+            }
+        }
+    }
+
     /// The handle and the length of a call.
     fn basics(&self, call: &mut Arguments) -> (Handle, usize) {
         let len = call.length(self.case.shard_len(), self.case.code.granule());

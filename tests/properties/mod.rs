@@ -24,21 +24,36 @@ impl Case {
         let code = Code::with_backend(&reference.spec, backend)
             .unwrap_or_else(|error| panic!("{}: {error}", reference.spec));
         assert_eq!(code.granule(), reference.granule(), "{code:?}");
-        let len = granules * code.granule();
-        let stripe = reference.encode(&Random::new(len as u64).shards(reference.k(), len));
-        Self {
+        let mut case = Self {
             reference,
             code,
-            stripe,
-        }
+            stripe: Vec::new(),
+        };
+        case.encode_stripe(granules);
+        case
     }
 
-    /// On any back end, mostly with shards of a few vectors or less.
-    pub fn random(reference: reference::Code, random: &mut Random) -> Self {
+    /// On any back end, with shards of one granule.
+    pub fn on_any_backend(reference: reference::Code, random: &mut Random) -> Self {
         let backend = random.pick(&Backend::supported().collect::<Vec<_>>());
+        Self::new(reference, backend, 1)
+    }
+
+    /// On any back end, with at most `most` shards of one granule.
+    pub fn of_any_family(random: &mut Random, most: usize) -> Self {
+        Self::on_any_backend(random.code(most), random)
+    }
+
+    /// Takes a new stripe, mostly with shards of a few vectors or less.
+    pub fn choose_stripe(&mut self, random: &mut Random) {
         let most = random.pick(&[8usize, 8, 70, 70, 70, 200, 200, 700]);
-        let granules = random.between(1, most.div_ceil(reference.granule()));
-        Self::new(reference, backend, granules)
+        self.encode_stripe(random.between(1, most.div_ceil(self.reference.granule())));
+    }
+
+    fn encode_stripe(&mut self, granules: usize) {
+        let len = granules * self.code.granule();
+        let data = Random::new(len as u64).shards(self.reference.k(), len);
+        self.stripe = self.reference.encode(&data);
     }
 
     pub fn shard_len(&self) -> usize {

@@ -7,31 +7,37 @@ use crate::reference::matrix::{columns, echelon};
 use crate::reference::random::Random;
 
 pub fn run(random: &mut Random) {
-    let case = Case::random(random.code(40), random);
+    let mut case = Case::of_any_family(random, 40);
+    for _ in 0..random.between(1, 4) {
+        check(&mut case, random);
+    }
+}
+
+/// Encodes a new stripe of the case's code, and recovers from one pattern of losses.
+pub fn check(case: &mut Case, random: &mut Random) {
+    case.choose_stripe(random);
     let (n, k) = (case.code.shards(), case.code.data_shards());
     let mut parity = case.dirty(n - k);
     case.code.encode(&case.stripe[..k], &mut parity).unwrap();
     assert!(parity == case.stripe[k..], "{:?}", case.code);
 
-    for _ in 0..random.between(1, 4) {
-        let missing = case.losses(random);
-        let count = random.below(n + 1);
-        let want = match random.below(3) {
-            0 => missing.clone(),
-            1 => missing[..count.min(missing.len()).min(2)].to_vec(),
-            _ => random.distinct(n, count),
-        };
-        let cost = |_| random.pick(&[1, 1, 2, 3, 10, 0, 1000, u32::MAX]);
-        let costs: Vec<u32> = (0..n).map(cost).collect();
-        let costs = random.one_in(2).then_some(&costs[..]);
-        if let Some(plan) = check_plan(&case, &want, &missing, costs) {
-            let racks = random.between(1, 4);
-            let rack_of: Vec<usize> = (0..n).map(|_| random.below(racks)).collect();
-            check_parts(&case, &plan, &rack_of);
-        }
-        let count = random.below(3);
-        check_reconstruct(&case, &missing, &random.distinct(n, count));
+    let missing = case.losses(random);
+    let count = random.below(n + 1);
+    let want = match random.below(3) {
+        0 => missing.clone(),
+        1 => missing[..count.min(missing.len()).min(2)].to_vec(),
+        _ => random.distinct(n, count),
+    };
+    let cost = |_| random.pick(&[1, 1, 2, 3, 10, 0, 1000, u32::MAX]);
+    let costs: Vec<u32> = (0..n).map(cost).collect();
+    let costs = random.one_in(2).then_some(&costs[..]);
+    if let Some(plan) = check_plan(case, &want, &missing, costs) {
+        let racks = random.between(1, 4);
+        let rack_of: Vec<usize> = (0..n).map(|_| random.below(racks)).collect();
+        check_parts(case, &plan, &rack_of);
     }
+    let count = random.below(3);
+    check_reconstruct(case, &missing, &random.distinct(n, count));
 }
 
 /// Runs `plan` with only its reads at hand.

@@ -9,43 +9,82 @@ use crate::reference::random::{BINARY_FIELDS, Random};
 use crate::reference::symbols::{pack, unpack};
 
 pub fn run(random: &mut Random) {
-    // A lower bound on the distance, and whether the engine must search up to half of it.
-    let (reference, distance, searches) = match random.below(4) {
-        0 => {
-            let shape = random.lrc(24);
-            (shape.code(), shape.global + shape.local + 1, true)
-        }
-        1 => {
-            let m = random.between(1, 8);
-            (rs(random.between(1, 12), m), m + 1, true)
-        }
-        2 => {
-            let code = random.foreign(12);
-            let distance = code.distance();
-            (code, distance, true)
-        }
-        _ => {
-            let code = random.curve(BINARY_FIELDS, 10).1;
-            let distance = code.distance();
-            (code, distance, false)
-        }
-    };
-    let mut case = Case::random(reference, random);
-    let n = case.code.shards();
-    check_update(&mut case, random);
+    let mut subject = Subject::new(random, 24);
+    subject.case.choose_stripe(random);
+    check_update(&mut subject.case, random);
     for _ in 0..random.between(1, 3) {
+        subject.damage_and_scrub(random);
+    }
+}
+
+/// A code whose distance is known.
+pub struct Subject {
+    case: Case,
+    /// A lower bound.
+    distance: usize,
+    /// Whether the engine must search for errors up to half the distance.
+    searches: bool,
+}
+
+impl Subject {
+    /// A code of at most `most` shards, which must be 4 or more.
+    pub fn new(random: &mut Random, most: usize) -> Self {
+        let (reference, distance, searches) = match random.below(4) {
+            0 => {
+                let shape = random.lrc(most);
+                (shape.code(), shape.global + shape.local + 1, true)
+            }
+            1 => {
+                let m = random.between(1, 8.min(most / 2));
+                (rs(random.between(1, 12.min(most - m)), m), m + 1, true)
+            }
+            2 => {
+                let code = random.foreign(12.min(most));
+                let distance = code.distance();
+                (code, distance, true)
+            }
+            _ => {
+                let code = random.curve(BINARY_FIELDS, 10.min(most)).1;
+                let distance = code.distance();
+                (code, distance, false)
+            }
+        };
+        Self {
+            case: Case::on_any_backend(reference, random),
+            distance,
+            searches,
+        }
+    }
+
+    /// Takes a new stripe, and either updates it or scrubs it.
+    #[allow(dead_code, reason = "only the fuzz target keeps its codes")]
+    pub fn check(&mut self, random: &mut Random) {
+        self.case.choose_stripe(random);
+        match random.one_in(4) {
+            true => check_update(&mut self.case, random),
+            false => self.damage_and_scrub(random),
+        }
+    }
+
+    fn damage_and_scrub(&self, random: &mut Random) {
+        let Self {
+            ref case,
+            distance,
+            searches,
+        } = *self;
+        let n = case.code.shards();
         let absent = random.below(distance).min(random.below(4));
         let count = random.below(distance - absent + 2).min(n - absent);
         let chosen = random.distinct(n, absent + count);
         let (missing, bad) = chosen.split_at(absent);
         let patterns = random.pick(&[count, count, 1, 2]);
-        let damage = Damage::new(&case, bad, patterns, random);
-        check_verify(&case, &damage.shards);
+        let damage = Damage::new(case, bad, patterns, random);
+        check_verify(case, &damage.shards);
 
         let context = format_args!("{:?}, bad {bad:?}, missing {missing:?}", case.code);
         let (d, count) = (distance - absent, damage.bad.len());
         let (independent, near) = (damage.rank == count && count + 2 <= d, 2 * count < d);
-        match locate(&case, &damage.shards, missing) {
+        match locate(case, &damage.shards, missing) {
             Some(named) if independent || near => assert_eq!(named, damage.bad, "{context}"),
             Some(named) => assert!(count >= d || !named.is_empty(), "{context}"),
             None => assert!(!(independent || near && searches), "{context}"),

@@ -11,7 +11,8 @@ mod fft;
 mod fuse;
 mod order;
 mod prune;
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
+#[cfg_attr(fuzzing, allow(dead_code))]
 pub(crate) mod samples;
 mod shared;
 mod sparse;
