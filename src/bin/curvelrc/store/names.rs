@@ -27,7 +27,9 @@ pub fn stem_for(name: &OsStr) -> String {
         .to_string_lossy()
         .replace(|c| c == '/' || is_unprintable(c), "_");
     if name != stem.as_str() || stem.len() > MAX_STEM_LEN {
-        stem.truncate(stem.floor_char_boundary(MAX_STEM_LEN - 17));
+        while stem.len() > MAX_STEM_LEN - 17 {
+            stem.pop();
+        }
         stem = format!(
             "{stem}-{}",
             hex(&blake3::hash(name.as_encoded_bytes()).as_bytes()[..8])
@@ -84,9 +86,9 @@ pub fn random<const N: usize>() -> Result<[u8; N]> {
 
 /// A fresh name, `PATH.RANDOM.MARK`, for a file that has to make way.
 pub fn aside(path: &Path, mark: &str) -> Result<PathBuf> {
-    Ok(path
-        .with_added_extension(hex(&random::<4>()?))
-        .with_added_extension(mark))
+    let mut name = path.as_os_str().to_owned();
+    name.push(format!(".{}.{mark}", hex(&random::<4>()?)));
+    Ok(name.into())
 }
 
 /// A fresh name for a file that is still being written, under the lock with this tag.
