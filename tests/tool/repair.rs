@@ -72,6 +72,30 @@ fn a_group_is_mended_even_when_the_rest_is_away() {
 }
 
 #[test]
+fn a_group_that_reads_less_than_the_others_is_mended_too() {
+    let two_checks =
+        "matrix:k=6,rows=010101000000/010203000000/000000010101/000000010203/010204081020";
+    for (spec, lost) in [
+        (two_checks, &[0, 1][..]),
+        ("lrc:k=11,groups=2,global=2,local=2", &[0, 1]),
+        ("rs:k=10,m=4,groups=2", &[0]),
+    ] {
+        let code = Code::new(spec).unwrap();
+        let sandbox = Sandbox::with_file(5000);
+        sandbox
+            .run(&format!("encode file --out s --code {spec}"))
+            .exits(0);
+        for index in (0..code.shards()).filter(|&index| code.group_of(index) != Ok(0)) {
+            sandbox.remove(&shard(index));
+        }
+        let group = sandbox.snapshot("s");
+        lost.iter().for_each(|&index| sandbox.remove(&shard(index)));
+        sandbox.run("repair s").exits(3).says("rebuilt shard 0");
+        assert_eq!(sandbox.snapshot("s"), group, "{spec}");
+    }
+}
+
+#[test]
 fn links_are_followed_and_private_files_stay_private() {
     let sandbox = Sandbox::with_file(LEN);
     fs::set_permissions(sandbox.path("file"), Permissions::from_mode(0o600)).unwrap();

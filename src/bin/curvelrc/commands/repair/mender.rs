@@ -14,6 +14,11 @@ use crate::store::set::Set;
 use crate::store::sweep::Sweep;
 use crate::terminal::failure::Result;
 
+/// Up to this many shards, it is quick to ask of each lost one whether it can be rebuilt. In a longer
+/// code one question can take a second, so it is put once for a group, and only if enough of that
+/// group is left. A count tells this there, since its local groups have one check or one locality.
+const FEW_SHARDS: usize = 256;
+
 pub struct Mender<'a> {
     set: &'a Set,
     homes: Homes<'a>,
@@ -65,7 +70,7 @@ impl<'a> Mender<'a> {
         Ok(is_clean)
     }
 
-    /// In a set that cannot be recovered, rebuilds the lost files of each group that has enough left.
+    /// In a set that cannot be recovered, rebuilds the lost files that follow from what is left.
     pub fn what_groups_can(&mut self) -> Result<bool> {
         let (set, code) = (self.set, self.set.code());
         let lost = set.shards_without(|file| file.blocks() == set.info.stripes());
@@ -75,7 +80,13 @@ impl<'a> Mender<'a> {
                 .iter()
                 .partition(|index| lost.binary_search(index).is_ok());
             here.retain(|&index| self.homes.vacancy(index).is_ok());
-            if !here.is_empty()
+            if code.shards() <= FEW_SHARDS {
+                for index in here {
+                    if code.is_recoverable(&[index], &lost)? {
+                        want.push(index);
+                    }
+                }
+            } else if !here.is_empty()
                 && left.len() >= code.locality().min(group.len() - 1)
                 && code.is_recoverable(&here, &lost)?
             {
