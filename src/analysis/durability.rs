@@ -72,7 +72,8 @@ pub fn durability(code: &Code) -> Vec<Survival> {
         let (good, limit, all) = match patterns[losses] {
             Some(all) if losses <= depth => (decodable[losses], allowed[losses], all),
             _ => {
-                let sample: &Vec<[usize; 2]> = sample.get_or_insert_with(|| draw(tables, &layout));
+                let sample: &Vec<[usize; 2]> =
+                    sample.get_or_insert_with(|| draw(tables, &layout, MAX_WORK));
                 let count =
                     |side: usize| sample.iter().filter(|most| most[side] >= losses).count() as u64;
                 (count(0), count(1), sample.len() as u64)
@@ -89,6 +90,17 @@ pub fn durability(code: &Code) -> Vec<Survival> {
         }
     };
     (1..=checks).map(survival).collect()
+}
+
+/// A quick estimate of the share that decodes, for each count of losses from 1 to n − k. Codes of
+/// one shape are given the same patterns.
+pub(super) fn sampled_shares(tables: &Tables) -> Vec<f64> {
+    let sample = draw(tables, &Layout::new(tables), MAX_WORK / 8);
+    let share = |losses: usize| {
+        let survivors = sample.iter().filter(|most| most[0] >= losses);
+        survivors.count() as f64 / sample.len() as f64
+    };
+    (1..=tables.n() - tables.k()).map(share).collect()
 }
 
 /// The ways to choose each count of `n` things, as far as they fit.
@@ -174,7 +186,7 @@ impl Layout {
 
 /// For random orders of loss: how many losses the code survives, and how many the layout allows.
 /// Each order so gives a pattern for every count of losses.
-fn draw(tables: &Tables, layout: &Layout) -> Vec<[usize; 2]> {
+fn draw(tables: &Tables, layout: &Layout, work: u64) -> Vec<[usize; 2]> {
     let (n, k) = (tables.n(), tables.k());
     let by_checks = n - k <= k;
     let columns: Matrix = if by_checks {
@@ -191,7 +203,7 @@ fn draw(tables: &Tables, layout: &Layout) -> Vec<[usize; 2]> {
             width
         };
     let samples =
-        (MAX_WORK / (width * width * row_work + 8 * n as u64)).clamp(MIN_SAMPLES, MAX_SAMPLES);
+        (work / (width * width * row_work + 8 * n as u64)).clamp(MIN_SAMPLES, MAX_SAMPLES);
     let (mut order, mut state): (Vec<usize>, u64) = ((0..n).collect(), 0);
     let one = |_| {
         (1..n).rev().for_each(|last| {

@@ -1,21 +1,28 @@
-//! What a code survives, and how far it is from the best possible.
+//! What a code survives, how far it is from the best possible, and which code to choose.
 //!
 //! Values are exact for codes of up to 24 shards, and otherwise a proven interval. Nothing here is
 //! on the data path. The results are those of Munuera, Tenório and Torres, *Locally Recoverable
 //! codes from algebraic curves with separated variables*; `docs/construction.md` maps each one.
 
+mod additive;
+mod candidates;
+mod design;
 mod durability;
 mod geometry;
 mod semigroup;
 mod smooth;
 mod subsets;
+mod summary;
 mod weights;
 mod words;
 
 use std::fmt;
 
+pub use candidates::Candidate;
+pub use design::{Design, Needs, design};
 pub use durability::{Survival, durability};
 pub use geometry::Curve;
+pub use summary::Summary;
 pub use weights::{Hierarchy, defect, distance};
 
 use crate::Code;

@@ -25,11 +25,15 @@ pub fn distance(code: &Code) -> Bounds {
 
 /// How far the distance falls short of the Singleton-like bound n − k − ⌈k/r⌉ + 2, where r is the
 /// [locality](Code::locality). A code of defect 0 is optimal.
+///
+/// It finds the distance on the way. [`Summary`](super::Summary) gives both for the same work.
 pub fn defect(code: &Code) -> Bounds {
-    let (bound, distance) = (
-        singleton_like(code.shards(), code.data_shards(), locality(code), 1),
-        distance(code),
-    );
+    defect_at(code, distance(code))
+}
+
+/// The defect of a code whose distance is known.
+pub(super) fn defect_at(code: &Code, distance: Bounds) -> Bounds {
+    let bound = singleton_like(code.shards(), code.data_shards(), locality(code), 1);
     Bounds {
         lower: bound - distance.upper,
         upper: bound - distance.lower,

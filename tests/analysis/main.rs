@@ -2,6 +2,7 @@
 
 mod additive;
 mod brute_force;
+mod design;
 mod foreign;
 mod paper;
 #[path = "../reference/mod.rs"]

@@ -3,7 +3,7 @@
 use curvelrc::{Backend, Code};
 use serde_json::{Value, json};
 
-use crate::support::{Run, curvelrc};
+use crate::support::{Run, Sandbox, curvelrc};
 
 const DEFAULT: &str = "lrc:k=12,groups=2,global=2";
 
@@ -28,15 +28,17 @@ fn number(code: &Value, key: &str) -> u64 {
 fn inspect_draws_the_layout_and_gives_the_costs() {
     run(&format!("inspect {DEFAULT} --durability --weights"))
         .exits(0)
-        .says("[ D7  D8  D9  D10 D11 P13 P14 P15 ]")
+        .says("[ D7  D8  D9  D10 D11 L13 G14 G15 ]")
         .says("1.333 bytes stored")
-        .says("4: survives any 3 losses")
-        .says("7.00 on average, 7 at worst")
+        .says("survives any 3 losses, and 4 can be fatal")
+        .says("reads 7 shards; Reed-Solomon reads 12")
+        .says("local parity    shards 12-13")
+        .says("global parity   shards 14-15")
         .says("92.31%  1680 of 1820")
         .says("d_12            16");
     run("inspect hermitian:q=256,m=3730")
         .exits(0)
-        .says("366: survives")
+        .says("survives any 365 losses")
         .says("232 more");
 }
 
@@ -77,6 +79,99 @@ fn inspect_as_json() {
 }
 
 #[test]
+fn inspect_counts_the_products_and_xors_of_an_encode() {
+    // The rows are 1 1 1 1 and 1 2 4 8.
+    let spec = "rs:k=4,m=2,matrix=power";
+    let code = Code::new(spec).unwrap();
+    let cost = code.encoding_arithmetic().unwrap();
+    let expected = json!({
+        "backend": code.backend().name(), "products": cost.products, "xors": cost.xors,
+        "plain": {"products": 3, "xors": 6},
+    });
+    let encode =
+        |spec: &str| run(&format!("inspect {spec} --json")).exits(0).json()["encode"].take();
+    assert_eq!(encode(spec), expected);
+    assert_eq!(encode("elliptic:q=13,a6=2,m=3"), Value::Null);
+    run(&format!("inspect {spec}")).exits(0).says(&format!(
+        "{} XORs on {}; the plain matrix takes 3 and 6",
+        cost.xors,
+        code.backend()
+    ));
+}
+
+#[test]
+fn inspect_tells_local_groups_from_what_is_left_over() {
+    run("inspect 10+4,matrix=backblaze,groups=2")
+        .exits(0)
+        .says("data repair     reads 5 shards")
+        .says("parity repair   reads 8.33 shards on average, 10 at worst")
+        .says("Layout: 2 groups")
+        .says("group 1    [ D5  D6  D7  D8  D9  L15 ]")
+        .says("ungrouped  [ G10 G11 G12 G13 ]")
+        .says("in the local groups");
+    let found = run("inspect 10+4,groups=2 --json").exits(0).json();
+    assert_eq!(found["local_parities"], json!([14, 15]));
+    assert_eq!(found["global_parities"], json!([10, 11, 12, 13]));
+    assert_eq!(found["ungrouped"], found["groups"][2]);
+    assert_eq!(found["data_repair_reads"]["worst"], 5);
+    assert_eq!(found["parity_repair_reads"]["worst"], 10);
+}
+
+#[test]
+fn inspect_names_what_is_unprotected_or_unproven() {
+    run("inspect matrix:k=3,rows=010001/010002")
+        .exits(0)
+        .says("one loss can be fatal")
+        .says("unprotected     shard 1:");
+    let zeros = run("inspect matrix:k=2,rows=0000 --json").exits(0).json();
+    assert_eq!(zeros["unprotected"], json!([0, 1]));
+    assert_eq!(zeros["data_repair_reads"], Value::Null);
+    run("inspect matrix:k=2,rows=0000")
+        .exits(0)
+        .says("Layout: 0 groups");
+    run("inspect rs:k=128,m=128,matrix=power")
+        .exits(0)
+        .says("no more is proven");
+}
+
+#[test]
+fn inspect_keeps_the_text_of_a_large_code_short() {
+    let long = format!("matrix:k=200,rows={}", "07".repeat(200));
+    for spec in [&long, "rs:k=2048,m=2048"] {
+        let text = run(&format!("inspect {spec}")).exits(0);
+        assert!(text.stdout().lines().count() < 40);
+        assert!(text.stdout().lines().all(|line| line.len() < 130));
+    }
+    assert_eq!(run(&format!("inspect {long} --json")).json()["spec"], long);
+}
+
+#[test]
+fn design_recommends_additive_points_on_every_back_end() {
+    let line = "design --data 48 --tolerate 4 --max-reads 13";
+    let answer = run(line).exits(0).says("without GFNI");
+    assert!(
+        answer
+            .stdout()
+            .starts_with("lrc:k=48,groups=4,global=3,points=additive\n")
+    );
+    let on = |backend: &str| {
+        let sandbox = Sandbox::new();
+        Run::of(
+            sandbox
+                .command(line)
+                .arg("--json")
+                .env("CURVELRC_BACKEND", backend),
+        )
+    };
+    let portable = on("portable").exits(0).json();
+    assert_eq!(
+        on(Code::new(DEFAULT).unwrap().backend().name()).json(),
+        portable
+    );
+    on("abacus").exits(2).complains("CURVELRC_BACKEND");
+}
+
+#[test]
 fn a_bad_spec_is_bad_usage() {
     run("inspect lrc:k=12,grups=2")
         .exits(2)
@@ -102,6 +197,7 @@ fn design_finds_the_usual_code_and_says_that_a_line_wins() {
     assert_eq!(design("--data 1 --tolerate 2")[0]["n"], 3);
     run(&format!("design {needs}"))
         .exits(0)
+        .says("local parity    shards 12-13")
         .says("rs:k=12,m=3")
         .says("A line (lrc:) beats");
 }

@@ -1,15 +1,12 @@
 //! `curvelrc design`.
 
-use curvelrc::Code;
+use curvelrc::analysis::{self, Candidate, Design, Needs};
 use serde_json::Value;
 
-use crate::commands::candidates::Needs;
 use crate::commands::facts::Facts;
+use crate::commands::overview;
 use crate::terminal::failure::{Failure, Result};
 use crate::terminal::{count, say};
-
-/// The most codes that are listed, beside Reed-Solomon.
-const LISTED: usize = 6;
 
 /// Find the best codes for your needs, with Reed-Solomon beside them
 ///
@@ -41,151 +38,100 @@ fn ratio(text: &str) -> std::result::Result<f64, &'static str> {
 }
 
 impl Args {
-    fn allows(&self, facts: &Facts) -> bool {
-        self.max_reads
-            .is_none_or(|most| facts.code.locality() <= most.into())
-            && self
-                .max_overhead
-                .is_none_or(|most| facts.overhead() <= most)
-    }
-
-    /// The less, the better.
-    fn rank(&self, facts: &Facts) -> (usize, usize) {
-        let (shards, reads) = (facts.code.shards(), facts.code.locality());
-        if self.max_reads.is_none() && self.max_overhead.is_some() {
-            (reads, shards)
-        } else {
-            (shards, reads)
+    fn needs(&self) -> Needs {
+        let mut needs = Needs::new(self.data.into(), self.tolerate.into());
+        if let Some(shards) = self.max_reads {
+            needs = needs.max_reads(shards.into());
         }
-    }
-
-    /// The allowed codes that no other beats in both storage and reads, best first. Of equals, the
-    /// earlier one stays.
-    fn front(&self, codes: impl Iterator<Item = Facts>) -> Vec<Facts> {
-        let mut codes: Vec<Facts> = codes.filter(|facts| self.allows(facts)).collect();
-        codes.sort_by_key(|facts| self.rank(facts));
-        codes.dedup_by(|later, kept| self.rank(later).1 >= self.rank(kept).1);
-        codes.truncate(LISTED);
-        codes
+        if let Some(ratio) = self.max_overhead {
+            needs = needs.max_overhead(ratio);
+        }
+        needs
     }
 }
 
 pub fn run(args: &Args) -> Result {
-    // A bad CURVELRC_BACKEND must not pass for a search that found nothing.
-    Code::new("rs:k=1,m=1")?;
-    let needs = Needs {
-        data: args.data.into(),
-        tolerate: args.tolerate.into(),
-    };
-    let reads = args
-        .max_reads
-        .map_or(usize::MAX, usize::from)
-        .min(needs.data - 1);
-    let lines = args.front(needs.lines().filter(|facts| facts.code.locality() <= reads));
-    let curves = args.front(needs.curves(reads));
-    let wide = if lines.is_empty() {
-        args.front(needs.wide_lines(reads))
-    } else {
-        Vec::new()
-    };
-    let verdict = verdict(args, lines.first(), curves.first(), wide.first());
-    let mut codes = args.front(lines.into_iter().chain(curves));
-    // A wide field is slower, so its codes do not push out those over GF(256).
-    codes.truncate(LISTED - wide.len().min(LISTED / 2));
-    codes.extend(wide);
-    codes.truncate(LISTED);
-    codes.sort_by_key(|facts| args.rank(facts));
-
-    let mut beside = needs.reed_solomon();
-    if let Some(allowed) = beside.take_if(|facts| args.allows(facts)) {
-        // It stores least, but comes first only for a user who has said that k reads will do.
-        codes.insert(
-            if args.max_reads.is_some() {
-                0
-            } else {
-                codes.len()
-            },
-            allowed,
-        );
-    }
+    let design = analysis::design(&args.needs())?;
     if args.json {
-        say(codes.iter().map(Facts::to_json).collect::<Value>())?;
-    } else if !codes.is_empty() {
-        table(&codes, beside.as_ref(), needs)?;
-        verdict
-            .iter()
-            .try_for_each(|text| say("").and_then(|()| say(text)))?;
+        let objects = design.codes.iter().map(|one| Facts::of(one).to_json());
+        say(objects.collect::<Value>())?;
+    } else if let Some(best) = design.codes.first() {
+        overview::show(&Facts::of(best))?;
+        say("")?;
+        table(&design)?;
+        say("")?;
+        notes(args, &design).iter().try_for_each(say)?;
     }
-    if codes.is_empty() {
-        return Err(nothing_found(
-            needs,
-            args.max_reads.map_or(needs.data, usize::from),
-        ));
+    if design.codes.is_empty() {
+        return Err(nothing_found(args, design.fewest_shards));
     }
     Ok(())
 }
 
-fn table(codes: &[Facts], beside: Option<&Facts>, needs: Needs) -> Result {
-    let row = |facts: &Facts, note: &str| {
-        let (code, survives) = (&facts.code, facts.distance.lower - 1);
-        let (shards, reads, writes) =
-            (code.shards(), code.locality(), facts.write_parities().worst);
+fn table(design: &Design) -> Result {
+    let row = |candidate: &Candidate, note: &str| {
+        let facts = Facts::of(candidate);
         say(format_args!(
-            "{shards:6}  {:8.3}  {survives:8}  {reads:12}  {writes:14}  {}{note}",
+            "{:6}  {:8.3}  {:8}  {:12}  {:14}  {}{note}",
+            facts.code.shards(),
             facts.overhead(),
-            code.spec()
+            facts.summary.distance.lower - 1,
+            facts.code.locality(),
+            facts.write_parities().worst,
+            facts.code.spec()
         ))
     };
     say("shards  overhead  survives  repair reads  write parities  spec")?;
-    codes.iter().try_for_each(|facts| row(facts, ""))?;
-    let Needs { data, tolerate } = needs;
-    match beside {
-        Some(facts) => row(
-            facts,
-            " (Reed-Solomon, for comparison: it misses the needs)",
-        ),
-        None if data + tolerate <= 256 => Ok(()),
-        None => say(format_args!(
-            "Reed-Solomon would store {} shards and read {data}, but `rs:` ends at 256.",
-            data + tolerate
-        )),
+    design.codes.iter().try_for_each(|one| row(one, ""))?;
+    let mut rejected = design.rejected_reed_solomon.iter();
+    rejected.try_for_each(|one| row(one, " (Reed-Solomon, for comparison: it misses the needs)"))
+}
+
+/// What the table does not say by itself.
+fn notes(args: &Args, design: &Design) -> Vec<String> {
+    let specs = || design.codes.iter().map(|one| one.code.spec());
+    let mut notes = Vec::new();
+    if specs().any(|spec| spec.ends_with("points=additive")) {
+        notes.push(
+            "points=additive encodes faster on CPUs without GFNI, and is about as durable.".into(),
+        );
     }
+    let mut local = design
+        .codes
+        .iter()
+        .map(|one| &one.code)
+        .filter(|code| !code.spec().starts_with("rs:"));
+    notes.push(match local.clone().next() {
+        None => format!(
+            "No code that was tried meets these needs and reads fewer than {}.",
+            count(args.data, "shard")
+        ),
+        Some(best) if best.spec().starts_with("lrc:") => {
+            "A line (lrc:) beats the curves here: none that was tried does better.".into()
+        }
+        Some(_) => "A curve beats the lrc: codes here: none of them does as well.".into(),
+    });
+    // The search turns to wider fields only where `lrc:` fails.
+    if local.any(|code| code.field_size() > 256) {
+        notes
+            .push("No lrc: code meets these needs. A curve with q=256 runs on plain bytes.".into());
+        notes.push(
+            "A line (A=y) over a wider field is optimal, but takes twice the multiplications."
+                .into(),
+        );
+    }
+    notes
 }
 
-/// Says whether a line or a curve is the better choice.
-fn verdict(
-    args: &Args,
-    line: Option<&Facts>,
-    curve: Option<&Facts>,
-    wide: Option<&Facts>,
-) -> Option<String> {
-    let figures = |facts: &Facts| {
-        format!(
-            "{} shards and {}",
-            facts.code.shards(),
-            count(facts.code.locality(), "read")
-        )
-    };
-    Some(match (line, curve) {
-        (Some(_), None) => "A line (lrc:) beats the curves here, as no curve that was tried meets these needs.".into(),
-        (Some(line), Some(curve)) if args.rank(line) <= args.rank(curve) => {
-            format!("A line (lrc:) beats the curves here: it takes {}, and the best curve {}.", figures(line), figures(curve))
-        }
-        (Some(line), Some(curve)) => {
-            format!("A curve beats the lines here: it takes {}, and the best lrc: code {}.", figures(curve), figures(line))
-        }
-        (None, Some(_)) => "No lrc: code meets these needs. A curve with q=256 runs on plain bytes. A line (A=y) over a \
-            wider field is optimal, but takes twice the multiplications for each byte.".into(),
-        (None, None) => wide.map(|_| "No lrc: code meets these needs, so these are lines over a wider field.".into())?,
-    })
-}
-
-fn nothing_found(needs: Needs, reads: usize) -> Failure {
-    let Needs { data, tolerate } = needs;
-    let least = needs.fewest_shards(reads);
-    Failure::error(format!("found no code with {} that survives {tolerate} lost within these limits", count(data, "data shard")))
-        .with_details([format!(
-            "any such code has at least {least} shards, an overhead of {:.3}, and none here has more than 4096",
-            least as f64 / data as f64
-        )])
+fn nothing_found(args: &Args, fewest_shards: usize) -> Failure {
+    let message = format!(
+        "found no code with {} that survives {} lost within these limits",
+        count(args.data, "data shard"),
+        args.tolerate
+    );
+    let overhead = fewest_shards as f64 / f64::from(args.data);
+    Failure::error(message).with_details([format!(
+        "any such code has at least {fewest_shards} shards, an overhead of {overhead:.3}, and none \
+         here has more than 4096"
+    )])
 }

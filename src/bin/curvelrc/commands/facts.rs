@@ -1,7 +1,9 @@
 //! The figures by which codes are compared, for people and as JSON.
 
+use std::ops::Range;
+
 use curvelrc::Code;
-use curvelrc::analysis::{self, Bounds, Curve};
+use curvelrc::analysis::{self, Bounds, Candidate, Curve, Summary};
 use serde_json::{Value, json};
 
 /// The gonalities that are reported.
@@ -15,13 +17,12 @@ pub struct Spread {
 }
 
 impl Spread {
-    fn of(counts: impl Iterator<Item = usize>) -> Self {
+    /// Nothing if there are no counts.
+    fn of(counts: impl Iterator<Item = usize>) -> Option<Self> {
         let counts: Vec<usize> = counts.collect();
+        let worst = *counts.iter().max()?;
         let mean = counts.iter().sum::<usize>() as f64 / counts.len() as f64;
-        Self {
-            mean,
-            worst: counts.into_iter().max().unwrap_or(0),
-        }
+        Some(Self { mean, worst })
     }
 
     fn to_json(self) -> Value {
@@ -29,17 +30,18 @@ impl Spread {
     }
 }
 
-/// A code, and what takes time to find out about it.
-pub struct Facts {
-    pub code: Code,
-    pub distance: Bounds,
+/// A code, and what took time to find out about it.
+#[derive(Clone, Copy)]
+pub struct Facts<'a> {
+    pub code: &'a Code,
+    pub summary: &'a Summary,
 }
 
-impl Facts {
-    pub fn new(code: Code) -> Self {
+impl<'a> Facts<'a> {
+    pub fn of(candidate: &'a Candidate) -> Self {
         Self {
-            distance: analysis::distance(&code),
-            code,
+            code: &candidate.code,
+            summary: &candidate.summary,
         }
     }
 
@@ -48,13 +50,35 @@ impl Facts {
         self.code.shards() as f64 / self.code.data_shards() as f64
     }
 
-    /// The shards read to repair one.
-    pub fn repair_reads(&self) -> Spread {
-        let sets = |shard| self.code.recovery_sets(shard).into_iter().flatten();
-        Spread::of(
-            (0..self.code.shards())
-                .filter_map(|shard| sets(shard).map(|set| set.helpers.len()).min()),
-        )
+    /// The shards read to repair one of `shards`, over those that can be repaired.
+    fn reads(&self, shards: Range<usize>) -> Option<Spread> {
+        Spread::of(self.summary.repair_reads[shards].iter().flatten().copied())
+    }
+
+    pub fn data_reads(&self) -> Option<Spread> {
+        self.reads(0..self.code.data_shards())
+    }
+
+    pub fn parity_reads(&self) -> Option<Spread> {
+        self.reads(self.code.data_shards()..self.code.shards())
+    }
+
+    pub fn is_local_parity(&self, shard: usize) -> bool {
+        self.summary.local_parities.binary_search(&shard).is_ok()
+    }
+
+    pub fn global_parities(&self) -> Vec<usize> {
+        let parities = self.code.data_shards()..self.code.shards();
+        parities
+            .filter(|&shard| !self.is_local_parity(shard))
+            .collect()
+    }
+
+    /// The data shards that no parity depends on.
+    pub fn unprotected(&self) -> Vec<usize> {
+        let data = 0..self.code.data_shards();
+        data.filter(|&shard| self.summary.repair_reads[shard].is_none())
+            .collect()
     }
 
     /// The parities that a write to one data shard changes.
@@ -64,10 +88,11 @@ impl Facts {
                 .flat_map(|data| self.code.dependents(data))
                 .map(Iterator::count),
         )
+        .expect("a code has a data shard")
     }
 
-    pub fn to_json(&self) -> Value {
-        let code = &self.code;
+    pub fn to_json(self) -> Value {
+        let Self { code, summary } = self;
         let mut object = json!({
             "spec": code.spec(),
             "q": code.field_size(),
@@ -77,10 +102,16 @@ impl Facts {
             "locality": code.locality(),
             "groups": code.groups().collect::<Vec<_>>(),
             "xor_repair": analysis::xor_repair(code),
-            "distance": bounds(self.distance),
-            "defect": bounds(analysis::defect(code)),
+            "distance": bounds(summary.distance),
+            "defect": bounds(summary.defect),
             "overhead": self.overhead(),
-            "repair_reads": self.repair_reads().to_json(),
+            "repair_reads": self.reads(0..code.shards()).map(Spread::to_json),
+            "data_repair_reads": self.data_reads().map(Spread::to_json),
+            "parity_repair_reads": self.parity_reads().map(Spread::to_json),
+            "local_parities": summary.local_parities,
+            "global_parities": self.global_parities(),
+            "ungrouped": summary.ungrouped,
+            "unprotected": self.unprotected(),
             "write_parities": self.write_parities().to_json(),
         });
         if let Some(curve) = Curve::of(code) {

@@ -4,22 +4,25 @@ use std::fmt::Display;
 use std::path::PathBuf;
 
 use curvelrc::Code;
-use curvelrc::analysis::{self, Curve, Hierarchy, Survival};
+use curvelrc::analysis::{self, Curve, Hierarchy, Summary, Survival};
 use serde_json::{Value, json};
 
-use crate::commands::facts::{Facts, Spread, bounds, gonalities};
-use crate::commands::shard_header;
+use crate::commands::facts::{Facts, bounds, gonalities};
+use crate::commands::overview::{self, amount, line};
+use crate::commands::{encode_cost, shard_header};
 use crate::terminal::failure::{Failure, Result};
 use crate::terminal::{count, say};
 
 /// Of more groups than twice this, the drawing leaves out the middle ones.
 const END_GROUPS: usize = 12;
+/// The same for the lines of one group.
+const END_LINES: usize = 4;
 const SHARDS_A_LINE: usize = 17;
 
 /// Show a code's layout, what it survives, and what a repair and a write cost, or a shard file's header
 #[derive(clap::Args)]
 pub struct Args {
-    /// The code, such as lrc:k=12,groups=2,global=2, or a shard file
+    /// The code, such as 12+2+2 or lrc:k=12,groups=2,global=2, or a shard file
     #[arg(value_name = "SPEC|FILE")]
     spec: PathBuf,
     /// Print one JSON object
@@ -37,17 +40,20 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result {
-    let facts = match Code::new(&args.spec.to_string_lossy()) {
+    let code = &match Code::new(&args.spec.to_string_lossy()) {
         Err(_) if shard_header::is_meant(&args.spec) => return inspect_file(args),
-        code => Facts::new(code?),
+        code => code?,
     };
+    let summary = &Summary::of(code);
+    let facts = Facts { code, summary };
     if args.json {
         return say(to_json(args, &facts));
     }
-    let code = &facts.code;
-    summary(&facts)?;
+    overview::show(&facts)?;
+    layout(&facts)?;
+    costs(&facts)?;
+    algebra(&facts)?;
     Curve::of(code).map_or(Ok(()), |curve| geometry(&curve, code))?;
-    layout(code)?;
     if args.weights {
         weights(&Hierarchy::of(code))?;
     }
@@ -74,7 +80,9 @@ fn inspect_file(args: &Args) -> Result {
 }
 
 fn to_json(args: &Args, facts: &Facts) -> String {
-    let (mut object, code) = (facts.to_json(), &facts.code);
+    let code = facts.code;
+    let mut object = facts.to_json();
+    object["encode"] = encode_cost::to_json(code);
     if args.weights {
         let hierarchy = Hierarchy::of(code);
         object["weights"] = hierarchy.weights.into_iter().map(bounds).collect();
@@ -118,48 +126,45 @@ fn heading(title: impl Display) -> Result {
     say("").and_then(|()| say(title))
 }
 
-fn line(name: &str, value: impl Display) -> Result {
-    say(format_args!("  {name:<15} {value}"))
-}
-
-fn summary(facts: &Facts) -> Result {
-    let (code, distance) = (&facts.code, facts.distance);
-    let (n, k, q) = (code.shards(), code.data_shards(), code.field_size());
-    let spread = |Spread { mean, worst }| format!("{mean:.2} on average, {worst} at worst");
-    say(code.spec())?;
-    line("shards", format_args!("{n}: {k} data and {} parity", n - k))?;
-    line(
-        "overhead",
-        format_args!("{:.3} bytes stored for each byte of data", facts.overhead()),
-    )?;
-    let losses = if distance.lower == 2 {
-        "loss"
-    } else {
-        "losses"
-    };
-    line(
-        "distance",
-        format_args!("{distance}: survives any {} {losses}", distance.lower - 1),
-    )?;
-    line(
-        "defect",
-        format_args!("{} below the Singleton-like bound", analysis::defect(code)),
-    )?;
-    line(
-        "repair reads",
-        format_args!("{}; Reed-Solomon reads {k}", spread(facts.repair_reads())),
-    )?;
-    line(
-        "one-sum repair",
-        if analysis::xor_repair(code) {
-            "yes: each group sums to zero"
-        } else {
-            "no"
-        },
-    )?;
+fn costs(facts: &Facts) -> Result {
+    heading("Costs")?;
+    encode_cost::show(facts.code)?;
     line(
         "small write",
-        format_args!("parities changed: {}", spread(facts.write_parities())),
+        format_args!("changes {}", amount(facts.write_parities(), "parity shard")),
+    )?;
+    line("one-sum repair", one_sum_repair(facts))
+}
+
+fn one_sum_repair(facts: &Facts) -> &'static str {
+    let code = facts.code;
+    if analysis::xor_repair(code) {
+        return "yes: each group sums to zero";
+    }
+    // Only codes in characteristic 2 leave shards ungrouped, and there a sum has only ones.
+    let is_sum = |group: &[usize]| {
+        let mut sets = code.recovery_sets(group[0]).into_iter().flatten();
+        sets.any(|set| set.helpers == &group[1..] && set.coefficients.iter().all(|&c| c == 1))
+    };
+    let local_groups = code.groups().len() - 1;
+    if !facts.summary.ungrouped.is_empty()
+        && local_groups > 0
+        && code.groups().take(local_groups).all(is_sum)
+    {
+        "in the local groups, each of which sums to zero"
+    } else {
+        "no"
+    }
+}
+
+fn algebra(facts: &Facts) -> Result {
+    let Facts { code, summary } = *facts;
+    let q = code.field_size();
+    heading("Algebra")?;
+    line("distance", summary.distance)?;
+    line(
+        "defect",
+        format_args!("{} below the Singleton-like bound", summary.defect),
     )?;
     match q.is_power_of_two() {
         true => line(
@@ -233,31 +238,38 @@ fn geometry(curve: &Curve<'_>, code: &Code) -> Result {
     )
 }
 
-fn layout(code: &Code) -> Result {
-    let (groups, width) = (code.groups().len(), (code.shards() - 1).to_string().len());
+fn layout(facts: &Facts) -> Result {
+    let code = facts.code;
+    let groups = code.groups().len() - usize::from(!facts.summary.ungrouped.is_empty());
     heading(format_args!(
-        "Layout: {}, with D for data and P for parity",
+        "Layout: {}, with D for data, L for local parity and G for global parity",
         count(groups, "group")
     ))?;
+    let width = (code.shards() - 1).to_string().len();
     let cell = |&shard: &usize| {
-        format!(
-            "{}{shard:<width$}",
-            if shard < code.data_shards() { 'D' } else { 'P' }
-        )
+        let role = match shard {
+            _ if shard < code.data_shards() => 'D',
+            _ if facts.is_local_parity(shard) => 'L',
+            _ => 'G',
+        };
+        format!("{role}{shard:<width$}")
     };
-    for (index, members) in code.groups().enumerate() {
-        if index < END_GROUPS || index + END_GROUPS >= groups {
-            for (part, shards) in members.chunks(SHARDS_A_LINE).enumerate() {
-                let name = if part == 0 {
-                    format!("group {index}")
-                } else {
-                    String::new()
-                };
-                say(format_args!(
-                    "  {name:<10} [ {} ]",
-                    join(shards.iter().map(cell), " ")
-                ))?;
+    let draw = |name: &str, members: &[usize]| -> Result {
+        let lines: Vec<&[usize]> = members.chunks(SHARDS_A_LINE).collect();
+        for (place, shards) in lines.iter().enumerate() {
+            let name = if place == 0 { name } else { "" };
+            if place < END_LINES || place + END_LINES >= lines.len() {
+                let cells = join(shards.iter().map(cell), " ");
+                say(format_args!("  {name:<10} [ {cells} ]"))?;
+            } else if place == END_LINES {
+                say(format_args!("  {name:<10}   ..."))?;
             }
+        }
+        Ok(())
+    };
+    for (index, members) in code.groups().take(groups).enumerate() {
+        if index < END_GROUPS || index + END_GROUPS >= groups {
+            draw(&format!("group {index}"), members)?;
         } else if index == END_GROUPS {
             say(format_args!(
                 "  ... {} more, which --json lists",
@@ -265,7 +277,7 @@ fn layout(code: &Code) -> Result {
             ))?;
         }
     }
-    Ok(())
+    draw("ungrouped", &facts.summary.ungrouped)
 }
 
 fn weights(hierarchy: &Hierarchy) -> Result {

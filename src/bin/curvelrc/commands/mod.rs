@@ -1,14 +1,15 @@
 //! One module for each command, and what several of them share.
 
 pub mod bench;
-mod candidates;
 pub mod decode;
 pub mod design;
 pub mod encode;
+mod encode_cost;
 mod every_set;
 mod facts;
 pub mod inspect;
 pub mod list;
+mod overview;
 pub mod repair;
 mod shard_header;
 pub mod verify;

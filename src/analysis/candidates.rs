@@ -1,9 +1,8 @@
 //! The codes that `design` chooses from: for each layout, the shortest that is proven to survive
 //! enough losses.
 
-use curvelrc::Code;
-
-use crate::commands::facts::Facts;
+use super::Summary;
+use crate::Code;
 
 /// Curves over GF(256) with many split fibres: the size of a fibre, and the spec without its space.
 const CURVES: [(usize, &str); 7] = [
@@ -22,21 +21,35 @@ const WIDE_LINES: [(usize, &[usize]); 2] = [
     (4096, &[7, 9, 13, 21]),
 ];
 
-/// Nothing where the spec is past a limit, or names no code.
-fn build(spec: &str) -> Option<Facts> {
-    Code::new(spec).ok().map(Facts::new)
+/// A code that [`design`](super::design()) found.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Candidate {
+    /// The code, ready to run.
+    pub code: Code,
+    /// What the search has already found out about it.
+    pub summary: Summary,
 }
 
-/// What a code must do.
-#[derive(Clone, Copy)]
-pub struct Needs {
+impl Candidate {
+    /// Nothing where the spec is past a limit, or names no code.
+    pub(super) fn build(spec: &str) -> Option<Self> {
+        let code = Code::new(spec).ok()?;
+        let summary = Summary::of(&code);
+        Some(Self { code, summary })
+    }
+}
+
+/// The data shards that a code must have, and the losses that it must survive.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Goal {
     pub data: usize,
     pub tolerate: usize,
 }
 
-impl Needs {
-    fn is_met_by(self, facts: &Facts) -> bool {
-        facts.distance.lower > self.tolerate
+impl Goal {
+    fn is_met_by(self, candidate: &Candidate) -> bool {
+        candidate.summary.distance.lower > self.tolerate
     }
 
     /// The fewest shards that the Singleton-like bound allows at locality `r`.
@@ -44,27 +57,30 @@ impl Needs {
         self.data + self.data.div_ceil(r) + self.tolerate - 1
     }
 
-    pub fn reed_solomon(self) -> Option<Facts> {
-        build(&format!("rs:k={},m={}", self.data, self.tolerate))
+    pub fn reed_solomon(self) -> Option<Candidate> {
+        Candidate::build(&format!("rs:k={},m={}", self.data, self.tolerate))
     }
 
     /// For each count of groups, the `lrc:` code with fewest global parities. More local parities
     /// in a group would cost more shards for the same reads.
-    pub fn lines(self) -> impl Iterator<Item = Facts> {
+    pub fn lines(self) -> impl Iterator<Item = Candidate> {
         let k = self.data;
         (2..=128).filter_map(move |groups: usize| {
             let fits = (0..self.tolerate).take_while(|global| k + groups + global <= 256);
             let may_do = fits.filter(|global| {
                 k + groups + global >= self.fewest_shards((k + global).div_ceil(groups))
             });
-            let codes = may_do
-                .filter_map(|global| build(&format!("lrc:k={k},groups={groups},global={global}")));
-            codes.into_iter().find(|facts| self.is_met_by(facts))
+            let codes = may_do.filter_map(|global| {
+                Candidate::build(&format!("lrc:k={k},groups={groups},global={global}"))
+            });
+            codes
+                .into_iter()
+                .find(|candidate| self.is_met_by(candidate))
         })
     }
 
     /// Codes on curves over GF(256) that read at most `reads` shards.
-    pub fn curves(self, reads: usize) -> impl Iterator<Item = Facts> {
+    pub fn curves(self, reads: usize) -> impl Iterator<Item = Candidate> {
         let short_enough = CURVES
             .into_iter()
             .filter(move |&(size, _)| size <= reads + 1);
@@ -72,7 +88,7 @@ impl Needs {
     }
 
     /// Optimal codes on a line over a wide field, which read at most `reads` shards.
-    pub fn wide_lines(self, reads: usize) -> impl Iterator<Item = Facts> {
+    pub fn wide_lines(self, reads: usize) -> impl Iterator<Item = Candidate> {
         let all = WIDE_LINES
             .into_iter()
             .flat_map(|(q, sizes)| sizes.iter().map(move |&size| (q, size)));
@@ -85,14 +101,16 @@ impl Needs {
 
     /// Each fibre more raises the distance, until the curve has no more and the spec is refused.
     /// So the steps double until one overshoots, and then halve.
-    fn on_fewest_fibres(self, curve: &str, size: usize) -> Option<Facts> {
+    fn on_fewest_fibres(self, curve: &str, size: usize) -> Option<Candidate> {
         let (mut from, mut to, mut step) =
             (self.fewest_shards(size - 1).div_ceil(size), usize::MAX, 0);
         let mut best = None;
         while from < to {
             let fibres = from + step.min((to - from) / 2);
-            match build(&format!("{curve},k={},fibres={fibres}", self.data)) {
-                Some(facts) if !self.is_met_by(&facts) => (from, step) = (fibres + 1, 2 * step + 1),
+            match Candidate::build(&format!("{curve},k={},fibres={fibres}", self.data)) {
+                Some(candidate) if !self.is_met_by(&candidate) => {
+                    (from, step) = (fibres + 1, 2 * step + 1)
+                }
                 found => (to, best) = (fibres, found.or(best)),
             }
         }
