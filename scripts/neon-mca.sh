@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Compiles the NEON kernels, finds each one's inner loop, counts its spills, and prints llvm-mca's
+# Compiles the NEON sums and dot products, finds each one's inner loop, counts its spills, and prints llvm-mca's
 # estimate of its speed. Nothing is run: the estimate takes every load to hit the L1 cache.
 #
 #     scripts/neon-mca.sh [CPU]     the default is neoverse-v2
@@ -20,13 +20,17 @@ RUSTC_BOOTSTRAP=1 scripts/aarch64-cargo.sh rustc --quiet --release --locked --li
 rm -rf $loops
 mkdir -p $loops
 
-# Writes each innermost loop of each kernel to the file SET-ROWS-WIDTH-SUMS/HEADER.
+# Writes each innermost loop of each sum and dot product to the file KIND-ROWS-WIDTH/HEADER.
 llvm-cxxfilt-22 <"$assembly" | awk -v loops=$loops '
     /^[^ \t.\/].*:/ {
         kernel = ""
-        if (match($0, /kernel::neon::.*::run::<[^>]*>/)) {
+        if (/neon::three_way_sum/)
+            kernel = "eor3-0-8"
+        else if (/neon::.*::run::<[a-z_:]*Sum, /)
+            kernel = "Sum-0-8"
+        else if (/neon::.*::run::</ && !/Words</ && match($0, /(Dot|Segments)<[0-9]+>.*, [0-9]+>/)) {
             count = split(substr($0, RSTART, RLENGTH), word, /[:<>, ]+/)
-            kernel = word[count - 6] "-" word[count - 4] "-" word[count - 3] "-" word[count - 1]
+            kernel = word[1] "-" word[2] "-" word[count - 1]
         }
     }
     !kernel { next }
@@ -56,17 +60,15 @@ vectors() {
 
 echo "Estimates by llvm-mca for $cpu, not measurements. Speed is in bytes of source a cycle."
 echo
-echo '| Kernel | Rows | Vectors | Group XOR | Instructions | eor3 | Spills | Cycles | Bytes a cycle |'
-echo '|---|---|---|---|---|---|---|---|---|'
+echo '| Kernel | Rows | Vectors | Instructions | eor3 | Spills | Cycles | Bytes a cycle |'
+echo '|---|---|---|---|---|---|---|---|'
 spilling=0
 for folder in "$loops"/*; do
     if [[ ! -d $folder ]]; then
         echo "found no NEON loop in $assembly" >&2
         exit 1
     fi
-    IFS=- read -r set rows width sums <<<"${folder##*/}"
-    # With no rows and no XOR there is no work.
-    [[ $rows/$sums != 0/false ]] || continue
+    IFS=- read -r kind rows width <<<"${folder##*/}"
     # The main loop takes the most vectors, and of its copies the shortest has no prefetch.
     read -r most _ main < <(for loop in "$folder"/*; do
         echo "$(vectors "$loop") $(wc -l <"$loop") $loop"
@@ -77,7 +79,7 @@ for folder in "$loops"/*; do
     cycles=$(grep -v prfm "$main" |
         llvm-mca-22 -mtriple=aarch64 -mcpu="$cpu" -mattr=+sha3 -iterations=100 |
         awk '/^Total Cycles/ { print $3 / 100 }')
-    printf '| %s | %s | %s | %s | %s | %s | %s | %.1f | %.1f |\n' "$set" "$rows" "$width" "$sums" \
+    printf '| %s | %s | %s | %s | %s | %s | %.1f | %.1f |\n' "$kind" "$rows" "$width" \
         "$(wc -l <"$main")" "$(count '\seor3\s' "$main")" "$spills" "$cycles" \
         "$(awk "BEGIN { print 16 * $most / $cycles }")"
 done

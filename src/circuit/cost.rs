@@ -139,6 +139,15 @@ impl Operations {
                 let xors = adding(products) + butterflies(sources) + butterflies(rows + 1);
                 count.multiply(sources, products, xors);
             }
+            Form::Block(block) => {
+                let operands = products / (rows - 1);
+                let ones = block.columns.iter().map(|c| c.ones.count_ones() as usize);
+                let levels = sources.next_power_of_two().ilog2() as usize;
+                let butterflies = 2 * (sources - 1) - levels + block.flipped.count_ones() as usize;
+                let totals = usize::from(block.takes_totals) * (rows - 1);
+                let xors = adding(products + ones.sum::<usize>() + 1) + butterflies + totals;
+                count.multiply(operands, products, xors);
+            }
             Form::BlockSums { .. } => count.xors = sources - 1 + rows,
             Form::Butterflies(butterflies) => count.add_butterflies(*butterflies, initials),
         }
@@ -154,7 +163,7 @@ impl Operations {
     fn add_butterflies(&mut self, butterflies: Butterflies, initials: usize) {
         let size = 1_usize << butterflies.levels;
         let twiddles = (0..size - 1).filter(|twiddle| butterflies.twiddled >> twiddle & 1 == 1);
-        let products: usize = twiddles.map(|at| size / 2 >> (at + 1).ilog2()).sum();
+        let products: usize = twiddles.map(|at| (size / 2) >> (at + 1).ilog2()).sum();
         let pairs = size / 2 * butterflies.levels as usize;
         self.multiply(products, products, pairs + products + initials);
         if butterflies.scaled {

@@ -1,7 +1,7 @@
 //! What each form of a stage means, a symbol at a time and with no regard for speed. The tests
 //! hold the rewrites and the kernel's loops to this.
 
-use super::{Arithmetic, Butterflies, Circuit, Column, Form, Segment, Stage};
+use super::{Arithmetic, Block, Butterflies, Circuit, Column, Form, Segment, Stage};
 use super::{block_sum_is_stored, convolution_has_product};
 
 /// Runs `circuit` on one symbol for each input and each output, and gives the outputs.
@@ -24,6 +24,7 @@ pub(crate) fn evaluate(circuit: &Circuit, field: &impl Arithmetic, buffers: &[u1
             Form::Segments { shared, segments } => step.segments(*shared, segments, &mut rows),
             Form::Sparse(columns) => step.sparse(columns, &mut rows),
             Form::Convolution { block } => step.convolution(*block, &mut rows),
+            Form::Block(block) => step.block(*block, &mut rows),
             Form::BlockSums { degree } => step.block_sums(*degree, &mut rows),
             Form::Butterflies(butterflies) => step.butterflies(*butterflies, &mut rows),
         }
@@ -122,6 +123,27 @@ impl<F: Arithmetic> Step<'_, F> {
         }
     }
 
+    fn block(&self, form: Block, rows: &mut [u16]) {
+        let (sum, totals) = rows.split_last_mut().unwrap();
+        let mut coefficients = self.stage.coefficients.iter().copied();
+        for (level, column) in form.columns.iter().enumerate() {
+            let wanted = usize::from(!form.flipped) >> level & 1;
+            let places = (0..self.sources.len()).filter(|place| place >> level & 1 == wanted);
+            let value = xor(places.map(|place| self.sources[place]));
+            for (row, total) in totals.iter_mut().enumerate() {
+                if column.products != 0 {
+                    *total ^= self.field.mul(coefficients.next().unwrap(), value);
+                } else if column.ones >> row & 1 == 1 {
+                    *total ^= value;
+                }
+            }
+        }
+        *sum = superset_sum(self.sources, 0);
+        if form.takes_totals {
+            *sum ^= xor(totals.iter().copied());
+        }
+    }
+
     fn butterflies(&self, form: Butterflies, rows: &mut [u16]) {
         let size = 1 << form.levels;
         let (twiddles, factors) = self.stage.coefficients.split_at(size - 1);
@@ -139,7 +161,7 @@ impl<F: Arithmetic> Step<'_, F> {
         let mut pairs = Vec::new();
         for (index, &twiddle) in twiddles.iter().enumerate() {
             let level = (index + 1).ilog2();
-            let half = size / 2 >> level;
+            let half = (size / 2) >> level;
             let first = (index + 1 - (1 << level)) * 2 * half;
             pairs.extend((first..first + half).map(|a| (a, a + half, twiddle)));
         }

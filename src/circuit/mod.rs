@@ -12,7 +12,7 @@ pub(crate) mod rewrite;
 mod stage;
 
 pub(crate) use cost::{Model, Operations};
-pub(crate) use stage::{Butterflies, Column, Form, Row, Segment, Slot, Stage};
+pub(crate) use stage::{Block, Butterflies, Column, Form, Row, Segment, Slot, Stage};
 pub(crate) use stage::{block_sum_is_stored, convolution_has_product};
 
 /// The arithmetic of the coefficients, in a field of characteristic 2. A sum is an XOR.

@@ -63,6 +63,8 @@ pub(crate) enum Form {
     /// For each mask that [`block_sum_is_stored`] names, in ascending order, the XOR of the sources
     /// whose place has all the bits of the mask. There are no coefficients.
     BlockSums { degree: u32 },
+    /// The sums of degree 1 of a block, and their products.
+    Block(Block),
     /// A few levels of an additive FFT.
     Butterflies(Butterflies),
 }
@@ -87,6 +89,18 @@ pub(crate) struct Column {
     pub products: u16,
     /// A bit for each row that takes the source as it is.
     pub ones: u16,
+}
+
+/// For each bit of a source's place, the XOR of the sources that have the bit goes into some rows
+/// as a column says. The last row is the XOR of all sources, and has no `initial`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Block {
+    /// The bits whose XOR is over the sources that lack the bit instead.
+    pub flipped: u8,
+    /// By bit. Each has a product for every row or for none, and the coefficients are in that order.
+    pub columns: [Column; 3],
+    /// Whether the finished values of all other rows join the last.
+    pub takes_totals: bool,
 }
 
 /// A transform of 2^`levels` values.

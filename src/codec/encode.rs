@@ -8,6 +8,7 @@ use super::{Code, check_count};
 use crate::circuit::{Circuit, Model, Row};
 use crate::code::{Tables, curve_encoder};
 use crate::error::Result;
+use crate::field::Matrix;
 use crate::kernel::{Program, Table};
 use crate::plan::{Solution, factor};
 
@@ -25,7 +26,7 @@ pub struct Arithmetic {
 }
 
 /// The encoder's routine, and its circuit if that is less than half as dear as the generator.
-/// `staged` is a curve's plain circuit.
+/// `staged` is a curve's plain circuit. The routine keeps no rows, since the tables have them.
 pub(super) fn encoder(
     tables: &Tables,
     compiler: &Compiler,
@@ -38,7 +39,7 @@ pub(super) fn encoder(
         rows: whole.rows,
     };
     let mut fast = None;
-    let routine = compiler.routine(solution, |solution, model: &Model| {
+    let mut routine = compiler.routine(solution, |solution, model: &Model| {
         let mut circuits = Vec::new();
         if staged.is_none() || tables.n() <= SHORT {
             circuits = factor(tables, solution, model, None);
@@ -55,6 +56,7 @@ pub(super) fn encoder(
         fast = circuits.last().filter(is_fast).cloned();
         circuits
     });
+    routine.solution.rows = Matrix::zeros(0, 0);
     (routine, fast)
 }
 
@@ -82,6 +84,20 @@ impl Code {
     pub(crate) fn check_stripe(&self, data: usize, parity: usize) -> Result<()> {
         check_count("data", data, self.data_shards())?;
         check_count("parity", parity, self.parity_shards())
+    }
+
+    /// The coefficients of one of this code's routines.
+    pub(super) fn rows_of<'a>(&'a self, routine: &'a Routine) -> &'a Matrix {
+        if std::ptr::eq(routine, &self.encoder) {
+            &self.tables.whole.rows
+        } else {
+            &routine.solution.rows
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn encoder_program(&self) -> Option<&Program> {
+        self.encoder.any_program()
     }
 
     #[inline(always)]
@@ -119,7 +135,7 @@ impl Code {
     /// change from release to release. They are `None` in odd characteristic.
     pub fn encoding_arithmetic(&self) -> Option<Arithmetic> {
         let mut all = Arithmetic::default();
-        for operations in self.encoder.program().ok()?.operations() {
+        for operations in self.encoder_program()?.operations() {
             all.products += operations.products;
             all.xors += operations.xors;
         }
@@ -129,7 +145,7 @@ impl Code {
     /// The n symbols of the word that begins with the k symbols `data`. This works in any field,
     /// of odd characteristic too, and is meant for study and not for speed.
     pub fn encode_symbols(&self, data: &[u16]) -> Result<Vec<u16>> {
-        let parity = super::plan::apply(&self.tables.field, &self.encoder.solution, "data", data)?;
+        let parity = super::plan::apply(&self.tables.field, &self.tables.whole.rows, "data", data)?;
         Ok([data, &parity].concat())
     }
 

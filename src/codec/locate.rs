@@ -49,9 +49,10 @@ impl Code {
             }
             let radius = self.tables.distance().least.saturating_sub(missing + 1) / 2;
             // Once the syndromes fill the whole space, every shard fits them.
+            let checks = (&checker.solution, self.rows_of(checker));
             let found = flow
                 .is_continue()
-                .then(|| blame(&self.tables.field, &checker.solution, &space, radius));
+                .then(|| blame(&self.tables.field, checks, &space, radius));
             found.flatten().ok_or_else(|| {
                 error!(
                     Corrupt,
@@ -116,8 +117,13 @@ fn symbol(bytes: &[u8], index: usize, bits: usize) -> Element {
 
 /// The shards whose columns span a space that holds `space` and no other shard's column: `space`
 /// itself, or a larger one of at most `radius` dimensions.
-fn blame(field: &Field, checks: &Solution, space: &Basis<'_>, radius: usize) -> Option<Vec<usize>> {
-    let all = checks.rows.check_columns();
+fn blame(
+    field: &Field,
+    (checks, rows): (&Solution, &Matrix),
+    space: &Basis<'_>,
+    radius: usize,
+) -> Option<Vec<usize>> {
+    let all = rows.check_columns();
     let (mut shards, mut columns) = (Vec::new(), Matrix::zeros(0, all.width()));
     for (&shard, column) in checks.reads.iter().chain(&checks.wanted).zip(all.rows()) {
         if !is_zero(column) {

@@ -6,7 +6,8 @@ use super::lender::{self, AllWritten, Lender};
 use super::routine::{Compiler, Routine};
 use super::{Code, check_count};
 use crate::error::Result;
-use crate::field::Field;
+use crate::field::{Field, Matrix};
+use crate::kernel::Program;
 use crate::plan::{ShardSet, Solution, dense, factor, is_recoverable, solve};
 
 /// A way to compute some shards from others. Make it once for a pattern of losses, and run it on
@@ -93,6 +94,11 @@ impl Plan {
     }
 
     #[inline(always)]
+    pub(crate) fn program(&self) -> Option<&Program> {
+        self.routine.any_program()
+    }
+
+    #[inline(always)]
     pub(crate) fn run_lent<L: Lender>(&self, lender: L) -> std::result::Result<(), L::Error> {
         let wanted = AllWritten(lender.count());
         self.routine.run_lent(lender, wanted)
@@ -106,7 +112,12 @@ impl Plan {
 
     /// The wanted symbols from one symbol for each read, as [`Code::encode_symbols`] makes them.
     pub fn run_symbols(&self, reads: &[u16]) -> Result<Vec<u16>> {
-        apply(&self.compiler.field, &self.routine.solution, "reads", reads)
+        apply(
+            &self.compiler.field,
+            &self.routine.solution.rows,
+            "reads",
+            reads,
+        )
     }
 
     /// The share of this plan that falls to a node or rack that holds `shards`.
@@ -146,18 +157,9 @@ impl fmt::Debug for Plan {
     }
 }
 
-/// Evaluates a solution on the caller's list of symbols, which a refusal calls `name`.
-pub(super) fn apply(
-    field: &Field,
-    solution: &Solution,
-    name: &str,
-    symbols: &[u16],
-) -> Result<Vec<u16>> {
-    check_count(name, symbols.len(), solution.reads.len())?;
+/// Evaluates `rows` on the caller's list of symbols, which a refusal calls `name`.
+pub(super) fn apply(field: &Field, rows: &Matrix, name: &str, symbols: &[u16]) -> Result<Vec<u16>> {
+    check_count(name, symbols.len(), rows.width())?;
     symbols.iter().try_for_each(|&symbol| field.check(symbol))?;
-    Ok(solution
-        .rows
-        .rows()
-        .map(|row| field.dot(row, symbols))
-        .collect())
+    Ok(rows.rows().map(|row| field.dot(row, symbols)).collect())
 }

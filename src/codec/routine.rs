@@ -66,6 +66,12 @@ impl Routine {
             .ok_or_else(|| no_bytes(self.field_size))
     }
 
+    /// As [`Routine::program`], with no message.
+    #[inline(always)]
+    pub fn any_program(&self) -> Option<&Program> {
+        self.program.as_ref()
+    }
+
     /// Runs over the buffers that `choice` takes from `lender`.
     #[inline(always)]
     pub fn run_lent<L: Lender>(

@@ -7,7 +7,7 @@ use super::overlap;
 use super::status::{Failure, Outcome};
 use crate::codec::{Choice, Lender};
 use crate::error::Result;
-use crate::kernel::Table;
+use crate::kernel::{Program, Table};
 
 /// Some arrays of inputs, and one list of which a call may read some buffers and write others.
 #[derive(Clone, Copy)]
@@ -46,6 +46,54 @@ impl<'a> Call<'a> {
             }
         }
         unreachable!("the quick test found an overlap");
+    }
+}
+
+/// Runs `program` from `inputs` to `outputs` if the call is a short one with nothing to refuse, and
+/// tells whether it did.
+///
+/// On a few KiB, getting ready to name a fault would cost as much as the coding. So this makes the
+/// same checks as a [`Call`], but only to learn that all pass. If one does not, nothing has been
+/// written, and the caller goes the careful way. The short way only runs loops, and cannot panic.
+///
+/// # Safety
+/// Each array is null or has its count of entries. Each entry is null or has `len` bytes, which
+/// for an output are writable, and no other thread gets in the way.
+#[inline(always)]
+pub(super) unsafe fn run_if_plain(
+    program: Option<&Program>,
+    (inputs, n_inputs): (*const *const u8, usize),
+    (outputs, n_outputs): (*const *mut u8, usize),
+    len: usize,
+) -> bool {
+    const MOST: usize = 128;
+    let Some(program) = program.filter(|program| program.is_short(n_inputs, n_outputs, len)) else {
+        return false;
+    };
+    let count = n_inputs + n_outputs;
+    if inputs.is_null() || outputs.is_null() || count > MOST || n_outputs > overlap::FEW {
+        return false;
+    }
+    let mut room = [MaybeUninit::<*mut u8>::uninit(); MOST];
+    // SAFETY: the arrays have their counts of entries, and `room` gets them all before it is read.
+    // Then no buffer is null, and no output overlaps another buffer.
+    unsafe {
+        let arrays = [
+            (inputs.cast::<*mut u8>(), 0..n_inputs),
+            (outputs.wrapping_sub(n_inputs), n_inputs..count),
+        ];
+        for (array, places) in arrays {
+            for place in places {
+                let pointer = *array.wrapping_add(place);
+                if pointer.is_null() {
+                    return false;
+                }
+                room.get_unchecked_mut(place).write(pointer);
+            }
+        }
+        let all = std::slice::from_raw_parts(room.as_ptr().cast(), count);
+        !overlap::by_pairs(all, n_outputs, len)
+            && (program.run_table(Table::new(all, n_outputs, len), None)).is_ok()
     }
 }
 

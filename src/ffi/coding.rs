@@ -2,9 +2,9 @@
 
 use super::arguments::{array, array_mut, handle};
 use super::buffers::Buffers;
-use super::call::Call;
+use super::call::{Call, run_if_plain};
 use super::code::clrc_code;
-use super::status::{clrc_status, guard};
+use super::status::{CLRC_OK, clrc_status, guard};
 use crate::codec::{AllWritten, Lender, check_count};
 
 /// Computes the n - k `parity` shards from the k `data` shards.
@@ -18,6 +18,27 @@ pub unsafe extern "C" fn clrc_encode(
     len: usize,
 ) -> clrc_status {
     // SAFETY: the header's contract.
+    unsafe {
+        let program = code.as_ref().and_then(|code| code.code.encoder_program());
+        if run_if_plain(program, (data, n_data), (parity, n_parity), len) {
+            return CLRC_OK;
+        }
+        encode_carefully(code, data, n_data, parity, n_parity, len)
+    }
+}
+
+/// # Safety
+/// The header's contract for `clrc_encode`.
+#[inline(never)]
+unsafe fn encode_carefully(
+    code: *const clrc_code,
+    data: *const *const u8,
+    n_data: usize,
+    parity: *const *mut u8,
+    n_parity: usize,
+    len: usize,
+) -> clrc_status {
+    // SAFETY: the caller's contract.
     guard(|| unsafe {
         let code = &handle("code", code)?.code;
         code.check_stripe(n_data, n_parity)?;

@@ -4,9 +4,9 @@ use std::ptr::{null, null_mut};
 
 use super::arguments::{array, handle, numbers, place};
 use super::buffers::Buffers;
-use super::call::Call;
+use super::call::{Call, run_if_plain};
 use super::code::clrc_code;
-use super::status::{clrc_status, guard};
+use super::status::{CLRC_OK, clrc_status, guard};
 use crate::Plan;
 
 /// A way to compute some shards from others. Make it once for a pattern of losses, and run it on
@@ -94,6 +94,27 @@ pub unsafe extern "C" fn clrc_plan_run(
     len: usize,
 ) -> clrc_status {
     // SAFETY: the header's contract.
+    unsafe {
+        let program = plan.as_ref().and_then(|plan| plan.plan.program());
+        if run_if_plain(program, (reads, n_reads), (wanted, n_wanted), len) {
+            return CLRC_OK;
+        }
+        run_carefully(plan, reads, n_reads, wanted, n_wanted, len)
+    }
+}
+
+/// # Safety
+/// The header's contract for `clrc_plan_run`.
+#[inline(never)]
+unsafe fn run_carefully(
+    plan: *const clrc_plan,
+    reads: *const *const u8,
+    n_reads: usize,
+    wanted: *const *mut u8,
+    n_wanted: usize,
+    len: usize,
+) -> clrc_status {
+    // SAFETY: the caller's contract.
     guard(|| unsafe {
         let plan = &handle("plan", plan)?.plan;
         plan.check_counts(n_reads, n_wanted)?;

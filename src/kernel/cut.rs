@@ -5,6 +5,7 @@
 
 use super::LINE;
 use super::isa::Caches;
+use super::pass::Memory;
 
 /// Short shards have most likely just been received, so those that fit a few times the
 /// second-level cache are taken to be in the third.
@@ -12,7 +13,11 @@ const SHORT: usize = 32 << 10;
 const SHORT_CACHES: usize = 4;
 
 /// How far ahead of a stream to prefetch.
-const AHEAD: usize = 512;
+const AHEAD: u16 = 512;
+
+/// A stripe of this many second-level caches is more than a core's share of the third. Its outputs
+/// would be pushed out before anyone reads them, so they need not go through the cache at all.
+const BYPASS_CACHES: usize = 4;
 
 /// Every tile is a multiple of this, which is the widest step of any loop.
 const STEP: usize = 8 * LINE;
@@ -40,7 +45,8 @@ pub(super) struct Cut {
     pub tile: usize,
     /// Past this length the buffers are streams from memory.
     pub cached: usize,
-    pub ahead: usize,
+    /// Past this length the outputs go straight to memory.
+    pub bypassed: usize,
 }
 
 impl Cut {
@@ -74,7 +80,7 @@ impl Cut {
             whole,
             tile,
             cached,
-            ahead: AHEAD,
+            bypassed: (BYPASS_CACHES * caches.second / buffers.max(1)).max(cached),
         }
     }
 
@@ -84,12 +90,15 @@ impl Cut {
         self.tile + LINE
     }
 
-    /// The tile and the distance of the prefetch, for a run of this length.
-    pub fn for_run(self, len: usize, observed: bool) -> (usize, usize) {
-        match observed {
-            true => (self.tile.min(OBSERVED_TILE), 0),
-            false if len > self.cached => (self.tile, self.ahead),
-            false => (self.tile, 0),
+    /// The tile of a run of this length, and how its loops treat the buffers.
+    pub fn for_run(self, len: usize, observed: bool) -> (usize, Memory) {
+        if observed {
+            return (self.tile.min(OBSERVED_TILE), Memory::CACHED);
         }
+        let memory = Memory {
+            ahead: if len > self.cached { AHEAD } else { 0 },
+            bypass: len > self.bypassed,
+        };
+        (self.tile, memory)
     }
 }

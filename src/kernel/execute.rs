@@ -13,9 +13,11 @@ use super::LINE;
 use super::buffers::{Buffers, Table, Workspace};
 use super::cut::ALIGNED_FROM;
 use super::map::{Images, MAX_WORDS};
+use super::pass::Memory;
 use super::place::Step;
 use super::planes::{Packer, check_granule};
-use super::program::{Program, Track};
+use super::program::{Pass, Program, Track};
+use super::vector::finish_bypass;
 use super::watch::{Observer, Watch};
 use crate::error::Result;
 
@@ -35,6 +37,8 @@ struct Run<'a, 'b> {
     copies: *mut u8,
     /// Tables in place of those of the program's one pass.
     tables: Option<&'b [u64]>,
+    /// Room for the tables of any one pass, if the track does not keep them.
+    expanded: &'b mut [u64],
     watch: Option<Watch<'a, 'b>>,
 }
 
@@ -68,6 +72,13 @@ impl Program {
             }
         }
         Ok(())
+    }
+
+    /// Whether a run on these counts of buffers, of this length, is sure to take the short way.
+    #[inline(always)]
+    pub fn is_short(&self, inputs: usize, outputs: usize, len: usize) -> bool {
+        let is_whole = len >= self.unit && len <= self.whole;
+        inputs == self.inputs && outputs == self.outputs && is_whole && self.bits == 8
     }
 
     /// Runs a program of one multiplication, with `images` in place of its coefficient.
@@ -125,7 +136,16 @@ impl Program {
         for pass in self.cached.passes() {
             let (tables, pointers) = (pass.tables.as_ptr(), buffers.as_ptr());
             // SAFETY: the caller's contract, and `Program::new` checked the pass.
-            unsafe { (pass.run)(&pass.stage, tables, pointers, span.start, span.end, 0) };
+            unsafe {
+                (pass.run)(
+                    &pass.stage,
+                    tables,
+                    pointers,
+                    span.start,
+                    span.end,
+                    Memory::CACHED,
+                )
+            };
         }
     }
 
@@ -162,16 +182,18 @@ impl Program {
         let rows = most(|track| track.scratch_rows * track.cut.stride());
         let count = buffers.len();
         let slots = count + most(|track| track.scratch_rows);
-        let bytes = rows + count * (self.unit + size_of::<usize>());
+        let words = most(|track| track.halves.as_ref().map_or(0, |halves| halves.most_words));
+        let bytes = rows + count * (self.unit + size_of::<usize>()) + words * size_of::<u64>();
         Workspace::with(slots, bytes, |pointers, scratch| {
-            // SAFETY: the scratch has the rows, then the copies, then an aligned word for each
-            // buffer. With the caller's contract, that is what `Run` relies on.
+            // SAFETY: the scratch has the rows, the copies, the room for tables, and a word for each
+            // buffer, each aligned. With the caller's contract, that is what `Run` relies on.
             unsafe {
                 for row in 0..track.scratch_rows {
                     pointers[count + row] = scratch.add(row * track.cut.stride());
                 }
                 let copies = scratch.add(rows);
-                let seen = from_raw_parts_mut(copies.add(count * self.unit).cast(), count);
+                let expanded = copies.add(count * self.unit).cast::<u64>();
+                let seen = from_raw_parts_mut(expanded.add(words).cast(), count);
                 let mut run = Run {
                     program: self,
                     track,
@@ -180,6 +202,7 @@ impl Program {
                     pointers,
                     copies,
                     tables,
+                    expanded: from_raw_parts_mut(expanded, words),
                     watch: observer.map(|to| Watch::new(to, buffers, self.inputs, seen)),
                 };
                 match self.packer {
@@ -192,31 +215,48 @@ impl Program {
 }
 
 impl Run<'_, '_> {
+    /// The tables for the loop of `pass`. They last until the next call.
+    #[inline]
+    fn tables_of(&mut self, pass: &Pass) -> *const u64 {
+        match &self.track.halves {
+            None => self.tables.unwrap_or(&pass.tables).as_ptr(),
+            Some(halves) => {
+                halves.expand(&pass.stage, self.expanded);
+                self.expanded.as_ptr()
+            }
+        }
+    }
+
     /// Works on the caller's buffers themselves.
     ///
     /// # Safety
     /// The program has no packer.
     unsafe fn direct(&mut self) {
         let (len, unit) = (self.len, self.program.unit);
-        let (tile, ahead) = self.track.cut.for_run(len, self.watch.is_some());
+        let (tile, mut memory) = self.track.cut.for_run(len, self.watch.is_some());
         let body = self.program.body(self.buffers, len);
+        let mut outputs = self.buffers[self.program.inputs..].iter();
+        memory.bypass &= outputs.all(|output| (output.addr() + body.start).is_multiple_of(LINE));
         let may_overlap = !self.program.accumulates && len >= unit;
         // SAFETY: each span is whole units inside the buffers, and is no longer than a tile. Each
-        // edge is shorter than a unit.
+        // edge is shorter than a unit. A bypass has aligned outputs and no observer.
         unsafe {
             match body.start {
                 0 => {}
-                _ if may_overlap => self.tile(0..unit, 0),
+                _ if may_overlap => self.tile(0..unit, Memory::CACHED),
                 end => self.on_copies(0..end),
             }
             for start in body.clone().step_by(tile) {
                 let end = body.end.min(start + tile);
-                self.tile(start..end, ahead);
+                self.tile(start..end, memory);
                 self.show_all(end);
+            }
+            if memory.bypass {
+                finish_bypass();
             }
             match body.end {
                 start if start == len => {}
-                _ if may_overlap => self.tile(len - unit..len, 0),
+                _ if may_overlap => self.tile(len - unit..len, Memory::CACHED),
                 start => self.on_copies(start..len),
             }
             self.show_all(len);
@@ -225,13 +265,16 @@ impl Run<'_, '_> {
 
     /// # Safety
     /// `span` is whole units inside the buffers, and at most a tile. The program has no packer.
+    /// A bypass needs outputs that are aligned to lines over `span`, and `finish_bypass` after it.
     #[inline]
-    unsafe fn tile(&mut self, span: Range<usize>, ahead: usize) {
+    unsafe fn tile(&mut self, span: Range<usize>, memory: Memory) {
         for (pointer, buffer) in self.pointers.iter_mut().zip(self.buffers) {
             *pointer = buffer.wrapping_add(span.start);
         }
         for pass in self.track.passes() {
-            let tables = self.tables.unwrap_or(&pass.tables).as_ptr();
+            let tables = self.tables_of(pass);
+            let bypass = memory.bypass && pass.may_bypass;
+            let memory = Memory { bypass, ..memory };
             // SAFETY: the caller's contract, and `Program::new` checked the pass.
             unsafe {
                 if let Some(watch) = &mut self.watch {
@@ -243,7 +286,7 @@ impl Run<'_, '_> {
                     self.pointers.as_ptr(),
                     0,
                     span.len(),
-                    ahead,
+                    memory,
                 );
             }
         }
@@ -263,8 +306,15 @@ impl Run<'_, '_> {
                 copy_nonoverlapping(original.add(edge.start), self.pointers[slot], edge.len());
             }
             for pass in self.track.passes() {
-                let tables = self.tables.unwrap_or(&pass.tables).as_ptr();
-                (pass.run)(&pass.stage, tables, self.pointers.as_ptr(), 0, unit, 0);
+                let tables = self.tables_of(pass);
+                (pass.run)(
+                    &pass.stage,
+                    tables,
+                    self.pointers.as_ptr(),
+                    0,
+                    unit,
+                    Memory::CACHED,
+                );
             }
             for (slot, original) in self.buffers.iter().enumerate().skip(program.inputs) {
                 copy_nonoverlapping(self.pointers[slot], original.add(edge.start), edge.len());
@@ -295,8 +345,8 @@ impl Run<'_, '_> {
                 for step in &self.track.steps {
                     match *step {
                         Step::Pass(ref pass) => {
-                            let tables = self.tables.unwrap_or(&pass.tables).as_ptr();
-                            (pass.run)(&pass.stage, tables, pointers, 0, end, 0);
+                            let tables = self.tables_of(pass);
+                            (pass.run)(&pass.stage, tables, pointers, 0, end, Memory::CACHED);
                         }
                         Step::Unpack { buffer, row } => {
                             let packed = from_raw_parts(buffers[buffer as usize].add(start), rest);

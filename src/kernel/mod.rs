@@ -16,6 +16,7 @@ mod place;
 mod planes;
 mod program;
 mod routines;
+mod tables;
 mod vector;
 mod watch;
 

@@ -7,14 +7,18 @@ use super::map::Images;
 use super::pass::Loop;
 use super::place::{Step, place};
 use super::planes::{Packer, fills_bytes};
+use super::tables::{self, Halves, Maker};
 use crate::circuit::rewrite::{Traffic, needs_strips, schedule};
-use crate::circuit::{Circuit, Form, Operations, Stage};
+use crate::circuit::{Circuit, Operations, Row, Stage};
 
 /// A stage with what it takes to run it. `run` is fit for the stage and its tables.
 pub(super) struct Pass {
     pub run: Loop,
     pub stage: Stage,
+    /// Empty in a track that has `halves`.
     pub tables: Vec<u64>,
+    /// Whether it writes only outputs, which no pass reads or writes but this once.
+    pub may_bypass: bool,
 }
 
 /// One way to run a program.
@@ -22,13 +26,15 @@ pub(super) struct Track {
     pub steps: Vec<Step<Pass>>,
     pub scratch_rows: usize,
     pub cut: Cut,
+    /// What the tables are made from as the track runs, if they are too large to keep.
+    pub halves: Option<Box<Halves>>,
 }
 
 /// What the executor runs. Its soundness rests on what [`Program::new`] checks: each pass has a
 /// loop that fits it, every slot is in range, and no input is written.
 pub(crate) struct Program {
     /// From `unit` up to this length, each pass of `cached` runs once over the whole buffers. It is
-    /// 0 for a program that needs scratch rows or copies.
+    /// 0 for a program that needs scratch space.
     pub(super) whole: usize,
     /// The loops take whole multiples of this: one line, or two for symbols of two bytes.
     pub(super) unit: usize,
@@ -49,11 +55,10 @@ pub(crate) struct Program {
 #[derive(Clone, Copy)]
 struct Symbols<'a> {
     kernel: Kernel,
-    bits: usize,
     /// The bytes that the loops take for one symbol.
     bytes: usize,
     on_planes: bool,
-    images: &'a dyn Fn(u16) -> Images,
+    maker: Maker<'a>,
 }
 
 impl Program {
@@ -77,20 +82,27 @@ impl Program {
         let only_adds = passes.stages.iter().all(Stage::is_sum);
         let symbols = Symbols {
             kernel,
-            bits,
             bytes: if only_adds { 1 } else { bits.div_ceil(8) },
             on_planes: !only_adds && !fills_bytes(bits),
-            images,
+            maker: Maker {
+                layout: kernel.routines.layout,
+                bits,
+                images,
+            },
         };
         let accumulates = circuit.check();
         let has_strips = !symbols.on_planes && needs_strips(&passes);
         let cached = Track::new(passes, symbols);
-        let streamed = has_strips.then(|| {
+        let streamed = (has_strips && cached.halves.is_none()).then(|| {
             let passes = schedule(circuit, &model, Traffic::Streamed);
             Box::new(Track::new(passes, symbols))
         });
         Self {
-            whole: if accumulates { 0 } else { cached.cut.whole },
+            whole: if accumulates || cached.halves.is_some() {
+                0
+            } else {
+                cached.cut.whole
+            },
             unit: symbols.bytes * LINE,
             bits,
             inputs: circuit.inputs,
@@ -132,12 +144,30 @@ impl Track {
         let count = passes.stages.len();
         let width = |pass: &Stage| pass.sources.len() + pass.rows.len();
         let widest = passes.stages.iter().map(width).max().unwrap_or(0);
+        let words = passes
+            .stages
+            .iter()
+            .map(|pass| symbols.maker.words_of(pass));
+        let keeps_tables = words.clone().sum::<usize>() * size_of::<u64>() <= tables::MOST_BYTES;
+        let halves = || Box::new(Halves::new(symbols.maker, words.max().unwrap_or(0)));
+        let halves = (!keeps_tables).then(halves);
         let (steps, scratch_rows) = place(passes, symbols.on_planes);
 
         // On planes the caller's buffers are of another length, so no pass may name them.
         let first = if symbols.on_planes { buffers } else { 0 };
         let readable = first..buffers + scratch_rows;
         let writable = first.max(inputs)..readable.end;
+        let mut uses = vec![0_u8; readable.end];
+        for step in &steps {
+            let Step::Pass(stage) = step else { continue };
+            let targets = stage.rows.iter().map(|row| row.target);
+            let initials = stage.rows.iter().filter_map(|row| row.initial);
+            for slot in stage.sources.iter().copied().chain(targets).chain(initials) {
+                uses[slot as usize] = uses[slot as usize].saturating_add(1);
+            }
+        }
+        let is_final =
+            |row: &Row| (row.target as usize) < buffers && uses[row.target as usize] == 1;
         let ready = |step: Step<Stage>| match step {
             Step::Pass(stage) => {
                 assert!(
@@ -147,7 +177,16 @@ impl Track {
                 );
                 let mut targets = stage.rows.iter().map(|row| row.target as usize);
                 assert!(targets.all(|slot| writable.contains(&slot)));
-                Step::Pass(Pass::new(stage, symbols))
+                Step::Pass(Pass {
+                    run: symbols.kernel.routines.loop_for(&stage, symbols.bytes),
+                    tables: if keeps_tables {
+                        symbols.maker.of(&stage)
+                    } else {
+                        Vec::new()
+                    },
+                    may_bypass: stage.rows.iter().all(is_final),
+                    stage,
+                })
             }
             Step::Unpack { buffer, row } => {
                 assert!(symbols.on_planes && readable.contains(&(row as usize)));
@@ -162,6 +201,7 @@ impl Track {
         Self {
             steps: steps.into_iter().map(ready).collect(),
             scratch_rows,
+            halves,
             cut: Cut::new(caches(), buffers, count, widest, scratch_rows),
         }
     }
@@ -171,30 +211,5 @@ impl Track {
             Step::Pass(pass) => Some(pass),
             _ => None,
         })
-    }
-}
-
-impl Pass {
-    fn new(stage: Stage, symbols: Symbols<'_>) -> Self {
-        let routines = symbols.kernel.routines;
-        let run = routines.loop_for(&stage, symbols.bytes);
-        let count = if stage.is_sum() {
-            0
-        } else {
-            stage.coefficients.len()
-        };
-        let words = symbols.bytes * symbols.bytes * routines.layout.words();
-        let mut tables = vec![0; count * words];
-        // A matrix has its coefficients row after row, and its loop goes source after source.
-        let width = match stage.form {
-            Form::Matrix | Form::Segments { .. } => stage.sources.len(),
-            _ => 1,
-        };
-        let in_order = (0..width).flat_map(|at| stage.coefficients[at..].iter().step_by(width));
-        for (table, &coefficient) in tables.chunks_exact_mut(words).zip(in_order) {
-            let images = (symbols.images)(coefficient);
-            routines.layout.write_all(&images, symbols.bits, table);
-        }
-        Self { run, stage, tables }
     }
 }

@@ -11,8 +11,12 @@ pub(super) struct Routines {
     /// The prices of the operations. The limits are those of the loops below.
     pub prices: Model,
     pub sum: Loop,
+    /// For 1 to 8 terms.
+    pub short_sums: [Loop; 8],
     /// For 4 to 8 sources, and then for 8 with the sums of degree 2.
     pub block_sums: [Loop; 6],
+    /// For 3 to 8 sources, with two rows before their XOR.
+    pub blocks: [Loop; 6],
     /// Each of these lists goes by the count of rows, from 1 up.
     pub segments: &'static [Loop],
     pub sparse: &'static [Loop],
@@ -44,6 +48,7 @@ macro_rules! routines {
         packer: $packer:expr,
         sum: $sum:literal,
         block_sums: $block_sums:literal,
+        blocks: $blocks:literal,
         convolution: [$two:literal, $three:literal, $four:literal],
         dot: [$($rows:literal => $dot:literal),+],
         segments: [$($segment_rows:literal => $segments:literal),+],
@@ -53,7 +58,7 @@ macro_rules! routines {
         word_butterflies: [$($word_size:literal => $word_butterflies:literal),+] $(,)?
     ) => {{
         use $crate::circuit::Stage;
-        use $crate::kernel::pass::{self, BlockSums, Body, Butterflies, Convolution, Dot};
+        use $crate::kernel::pass::{self, Block, BlockSums, Body, Butterflies, Convolution, Dot};
         use $crate::kernel::routines::{Routines, SymbolLoops};
         use $crate::kernel::vector::{Multiplier, Words};
         type M = $multiplier;
@@ -65,12 +70,12 @@ macro_rules! routines {
             pointers: *const *mut u8,
             start: usize,
             end: usize,
-            ahead: usize,
+            memory: pass::Memory,
         ) {
             // SAFETY: this is a `Loop`, whose contract is that of the body and of `sweep`.
             unsafe {
                 let body = B::new(stage, pass::Pointers(pointers));
-                pass::sweep::<B, S, WIDTH>(body, tables, (start, end), ahead);
+                pass::sweep::<B, S, WIDTH>(body, tables, (start, end), memory);
             }
         }
 
@@ -84,6 +89,16 @@ macro_rules! routines {
             layout: M::LAYOUT,
             prices: $prices,
             sum: run::<pass::Sum, M, $sum>,
+            short_sums: [
+                run::<pass::ShortSum<1>, M, 4>,
+                run::<pass::ShortSum<2>, M, 4>,
+                run::<pass::ShortSum<3>, M, 4>,
+                run::<pass::ShortSum<4>, M, 4>,
+                run::<pass::ShortSum<5>, M, 4>,
+                run::<pass::ShortSum<6>, M, 4>,
+                run::<pass::ShortSum<7>, M, 4>,
+                run::<pass::ShortSum<8>, M, 4>,
+            ],
             block_sums: [
                 run::<BlockSums<4, 1>, M, $block_sums>,
                 run::<BlockSums<5, 1>, M, $block_sums>,
@@ -91,6 +106,14 @@ macro_rules! routines {
                 run::<BlockSums<7, 1>, M, $block_sums>,
                 run::<BlockSums<8, 1>, M, $block_sums>,
                 run::<BlockSums<8, 2>, M, $block_sums>,
+            ],
+            blocks: [
+                run::<Block<3, 2>, M, $blocks>,
+                run::<Block<4, 2>, M, $blocks>,
+                run::<Block<5, 2>, M, $blocks>,
+                run::<Block<6, 2>, M, $blocks>,
+                run::<Block<7, 2>, M, $blocks>,
+                run::<Block<8, 2>, M, $blocks>,
             ],
             segments: &[$(run::<pass::Segments<$segment_rows>, M, $segments>),+],
             sparse: &[$(run::<pass::Sparse<$sparse_rows>, M, $sparse>),+],
@@ -168,7 +191,11 @@ impl Routines {
         let (sources, rows) = (stage.sources.len(), stage.rows.len());
         let loops = &self.symbols[bytes - 1];
         let (run, coefficients) = match &stage.form {
-            Form::Matrix if stage.is_sum() => (self.sum, sources),
+            Form::Matrix if stage.is_sum() => {
+                let terms = sources + usize::from(stage.rows[0].initial.is_some());
+                let short = self.short_sums.get(terms.wrapping_sub(1));
+                (*short.unwrap_or(&self.sum), sources)
+            }
             Form::Matrix => (loops.dot[rows - 1], rows * sources),
             Form::Butterflies(form) => {
                 let size = 1 << form.levels;
@@ -201,6 +228,11 @@ impl Routines {
                 let has_product = |at: &usize| convolution_has_product(at / block, *at, block);
                 let each_block = (0..rows * block).filter(has_product).count();
                 (run, sources / block * each_block + sources % block * rows)
+            }
+            Form::Block(block) => {
+                assert!(rows == 3 && stage.rows[2].initial.is_none());
+                let multiplied = block.columns.iter().filter(|column| column.products != 0);
+                (self.blocks[sources - 3], 2 * multiplied.count())
             }
             &Form::BlockSums { degree } => {
                 assert!((4..=8).contains(&sources) && (1..=2).contains(&degree));

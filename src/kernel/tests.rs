@@ -167,7 +167,7 @@ fn every_rewrite_on_every_back_end() {
         let len = rng.random_range(512..1200);
         let plain = samples::any(&Field::bytes(), &Model::NIBBLES, rng).plain;
         let forced = |_, model: &Model| {
-            let circuit = samples::forced(&plain, model)[round % 4].take();
+            let circuit = samples::forced(&plain, model)[round % 5].take();
             circuit.unwrap_or_else(|| plain.clone())
         };
         let mut programs = compare_as(&plain, 8, len, rng, forced);
@@ -204,9 +204,17 @@ fn tiles_strips_and_prefetch() {
     ] {
         let circuit = grouped(inputs, rows, groups, rng);
         let programs = compare_as(&circuit, 8, 4099, rng, |_, _| circuit.clone());
-        // Each side of the length from which the buffers are taken to be in memory.
+        // Each side of the length from which the buffers are taken to be in memory, and past that
+        // from which the stores bypass the cache.
         let cached = programs[0].cached.cut.cached;
-        for len in [cached, cached + 1, cached + 65] {
+        let bypassed = programs[0].cached.cut.bypassed;
+        for len in [
+            cached,
+            cached + 1,
+            bypassed + 1,
+            bypassed + 64,
+            bypassed + 99,
+        ] {
             compare(&circuit, 8, len, rng);
         }
         streamed += usize::from(programs[0].streamed.is_some());
@@ -214,6 +222,25 @@ fn tiles_strips_and_prefetch() {
     assert!(streamed >= 3);
     for bits in [8, 8, 8, 8, 8, 8, 6, 6, 11, 11, 16, 16] {
         compare_sample(bits, bits * rng.random_range(9000..11000), rng);
+    }
+}
+
+#[test]
+fn a_matrix_whose_tables_are_too_large_to_keep() {
+    let rng = &mut SmallRng::seed_from_u64(6);
+    for (bits, rows) in [(16, 530), (11, 530), (8, 2100)] {
+        let mut circuit = Circuit::new(500, rows);
+        let targets = (0..rows).map(|row| Row::set(circuit.output(row))).collect();
+        let entries = (0..500 * rows).map(|_| rng.random::<u16>() >> (16 - bits));
+        circuit.push((0..500).collect(), targets, entries.collect());
+        let programs = compare_as(&circuit, bits, 2 * granule(bits), rng, |_, _| {
+            circuit.clone()
+        });
+        assert!(
+            programs
+                .iter()
+                .all(|program| program.cached.halves.is_some())
+        );
     }
 }
 

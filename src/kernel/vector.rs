@@ -6,7 +6,7 @@
 //!
 //! # Safety
 //! Every method here needs a CPU that has the implementing type's instructions, and those that
-//! take a pointer need it valid for the bytes that they move. None needs alignment.
+//! take a pointer need it valid for the bytes that they move. None needs alignment unless it says so.
 
 // Indices, because closures would not inherit the target features of the loop that they are in.
 #![allow(clippy::needless_range_loop)]
@@ -50,6 +50,15 @@ pub(super) trait Vector: Copy {
     unsafe fn store(self, to: *mut u8) {
         // SAFETY: the caller gives `BYTES` writable bytes.
         unsafe { to.cast::<Self>().write_unaligned(self) }
+    }
+
+    /// Stores straight to memory where the CPU can, which saves fetching the line first. `to` is
+    /// aligned to the vector, and the thread calls [`finish_bypass`] before it touches those bytes
+    /// again or lets another do so.
+    #[inline(always)]
+    unsafe fn store_bypassing(self, to: *mut u8) {
+        // SAFETY: the caller's contract.
+        unsafe { self.store(to) }
     }
 }
 
@@ -133,6 +142,11 @@ impl<V: Vector, const N: usize> Vector for [V; N] {
         fn store(self, to: *mut u8) -> () {
             for i in 0..N {
                 self[i].store(to.add(i * V::BYTES));
+            }
+        }
+        fn store_bypassing(self, to: *mut u8) -> () {
+            for i in 0..N {
+                self[i].store_bypassing(to.add(i * V::BYTES));
             }
         }
     }
@@ -259,23 +273,43 @@ macro_rules! intrinsics {
 }
 pub(super) use intrinsics;
 
-/// Asks for a cache line. Any address will do: a prefetch never faults.
-#[inline(always)]
-pub(super) fn prefetch(address: *const u8) {
+/// Puts the stores that bypassed the cache in order with all later ones.
+#[inline]
+pub(super) fn finish_bypass() {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 CPU has SSE, and the instruction does not access the address.
+    // SAFETY: every x86-64 CPU has SSE.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+        std::arch::x86_64::_mm_sfence();
     }
-    #[cfg(target_arch = "aarch64")]
-    // SAFETY: every AArch64 CPU has the instruction, and it does not access the address.
-    unsafe {
-        std::arch::asm!(
-            "prfm pldl1keep, [{}]",
-            in(reg) address,
-            options(nostack, readonly, preserves_flags),
-        );
-    }
-    let _ = address;
+}
+
+/// Defines a function that asks for a cache line. Any address will do: a prefetch never faults.
+macro_rules! prefetcher {
+    ($(#[$doc:meta])* $name:ident, $x86:ident, $arm:literal) => {
+        $(#[$doc])*
+        #[inline(always)]
+        pub(super) fn $name(address: *const u8) {
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: every x86-64 CPU has SSE, and the instruction does not access the address.
+            unsafe {
+                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::$x86 }>(address.cast());
+            }
+            #[cfg(target_arch = "aarch64")]
+            // SAFETY: every AArch64 CPU has the instruction, and it does not access the address.
+            unsafe {
+                std::arch::asm!($arm, in(reg) address, options(nostack, readonly, preserves_flags));
+            }
+            let _ = address;
+        }
+    };
+}
+
+prefetcher! {
+    /// Fetches a line into the first-level cache.
+    prefetch, _MM_HINT_T0, "prfm pldl1keep, [{}]"
+}
+
+prefetcher! {
+    /// Fetches a line into the second-level cache, where it pushes out nothing that is in use.
+    prefetch_far, _MM_HINT_T1, "prfm pldl2keep, [{}]"
 }

@@ -3,7 +3,7 @@
 use std::slice::from_raw_parts;
 
 use super::LINE;
-use super::vector::prefetch;
+use super::vector::prefetch_far;
 use crate::circuit::Slot;
 
 /// An input is shown in pieces of this size, each while the next is on its way from memory. The
@@ -75,9 +75,9 @@ impl<'a, 'b> Watch<'a, 'b> {
             return (self.observer)(index, start, bytes);
         }
         let mut lines = bytes.chunks(LINE).map(<[u8]>::as_ptr);
-        lines.by_ref().take(PIECE / LINE).for_each(prefetch);
+        lines.by_ref().take(PIECE / LINE).for_each(prefetch_far);
         for (piece, offset) in bytes.chunks(PIECE).zip((start..).step_by(PIECE)) {
-            lines.by_ref().take(PIECE / LINE).for_each(prefetch);
+            lines.by_ref().take(PIECE / LINE).for_each(prefetch_far);
             (self.observer)(index, offset, piece);
         }
     }

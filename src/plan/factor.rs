@@ -51,11 +51,12 @@ pub(crate) fn factor(
     }
     let others: Vec<usize> = (0..local.outputs).filter(|&at| !is_local[at]).collect();
 
+    let is_sum = |at: &usize| solution.rows[*at].iter().all(|&entry| entry <= 1);
+    let products: Vec<usize> = others.iter().copied().filter(|at| !is_sum(at)).collect();
+
     let mut circuits = Vec::new();
     let mut is_far_ahead = false;
-    if Dense::is_large(others.len(), local.inputs) {
-        let is_sum = |&at: &usize| solution.rows[at].iter().all(|&entry| entry <= 1);
-        let (sums, products): (Vec<usize>, Vec<usize>) = others.iter().copied().partition(is_sum);
+    if Dense::is_large(products.len(), local.inputs) {
         let dense = Dense {
             tables,
             solution,
@@ -66,6 +67,7 @@ pub(crate) fn factor(
             let plain = model.estimate(std::slice::from_ref(dense.matrix));
             is_far_ahead = 2 * model.estimate(&circuit.stages) < plain;
             eagerly(&mut circuit);
+            let sums: Vec<usize> = others.iter().copied().filter(is_sum).collect();
             push_layered(&mut circuit, matrix_of(solution, &sums), &local.stages);
             circuits.push(circuit);
         }

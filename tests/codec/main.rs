@@ -5,6 +5,7 @@
 
 mod buffers;
 mod curves;
+mod fast;
 mod foreign;
 mod guarded;
 mod memory;

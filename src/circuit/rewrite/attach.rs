@@ -59,8 +59,14 @@ impl Passes {
 
 /// Has `pass` do the work of `sum`, whose target and terms it was the last to write. Changes
 /// nothing and gives `None` unless the target is a segment's sum, and each term is a shared row or
-/// that segment's local row.
+/// that segment's local row. A block is like one segment, which takes all its rows or none.
 fn add_in_registers(pass: &mut Stage, sum: &Stage) -> Option<()> {
+    if let Form::Block(block) = &mut pass.form {
+        let (last, others) = pass.rows.split_last()?;
+        let takes_all = sum.sources.iter().eq(others.iter().map(|row| &row.target));
+        let fits = takes_all && last.target == sum.rows[0].target;
+        return fits.then(|| block.takes_totals ^= true);
+    }
     let Form::Segments { shared, segments } = &mut pass.form else {
         return None;
     };

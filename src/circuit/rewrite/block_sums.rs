@@ -18,7 +18,7 @@
 use std::ops::Range;
 
 use super::fuse::Breadth;
-use super::{lower, lower_apart, with_shared_sums};
+use super::{lower, lower_apart, shared, with_shared_sums};
 use crate::circuit::{Circuit, Form, Model, Row, Slot, Stage, block_sum_is_stored};
 
 /// The sources of a whole block. Shards that lie a multiple of 4 KiB apart share one set of the
@@ -32,36 +32,37 @@ const LEAST_BLOCK: usize = 4;
 /// temporaries from `slots`. `is_final` tells whether no later stage adds to a slot.
 pub(super) fn rewrite(
     matrix: &Stage,
+    breadth: &Breadth,
     model: &Model,
     slots: &mut Circuit,
     is_final: impl Fn(Slot) -> bool,
 ) -> Option<Vec<Stage>> {
-    if matrix.sources.len() < LEAST_BLOCK || matrix.rows.len() == 1 && matrix.row_is_sum(0) {
+    if matrix.sources.len() < LEAST_BLOCK || !shared::may_pay(breadth.broad.len(), model) {
         return None;
     }
     let blocks = blocks(matrix);
     let vanishes = |block: &Range<usize>| {
-        let is_zero = |mask: usize| moebius(matrix, block.start, mask).all(|entry| entry == 0);
+        let is_zero = |mask: usize| column(matrix, block.start, mask).all(|entry| entry == 0);
         (1..block.len()).any(is_zero)
     };
     if !blocks.iter().any(vanishes) {
         return None;
     }
 
-    let mut breadth = Breadth::of(matrix);
+    let mut breadth = breadth.clone();
     let mut passes = Vec::new();
     // Each column that is left: the count of bits in its mask, its source, and its entries.
     let mut columns: Vec<(u32, Slot, Vec<u16>)> = Vec::new();
     for block in blocks {
         let sources = &matrix.sources[block.clone()];
         let transformed: Vec<Vec<u16>> = (0..block.len())
-            .map(|mask| moebius(matrix, block.start, mask).collect())
+            .map(|mask| column(matrix, block.start, mask).collect())
             .collect();
         let is_used = |mask: &usize| transformed[*mask].iter().any(|&entry| entry != 0);
         let masks = (0..block.len()).filter(is_used);
         let degree = masks.clone().map(usize::count_ones).fold(1, u32::max);
         if degree > 2 || block.len() == 1 {
-            let plain = |at: usize| moebius(matrix, at, 0).collect();
+            let plain = |at: usize| column(matrix, at, 0).collect();
             columns.extend(block.map(|at| (0, matrix.sources[at], plain(at))));
             continue;
         }
@@ -116,7 +117,7 @@ fn sums_pass(sources: &[Slot], rows: Vec<Row>, degree: u32) -> Stage {
 
 /// Cuts the sources into blocks. A block ends early where a group does, which the rows that only
 /// add show.
-fn blocks(matrix: &Stage) -> Vec<Range<usize>> {
+pub(super) fn blocks(matrix: &Stage) -> Vec<Range<usize>> {
     let rows = 0..matrix.rows.len();
     let sums: Vec<usize> = rows.filter(|&row| matrix.row_is_sum(row)).collect();
     let is_border = |at: usize| {
@@ -133,10 +134,13 @@ fn blocks(matrix: &Stage) -> Vec<Range<usize>> {
     blocks
 }
 
-/// The entries of `ĉ[mask]`, for the block that begins at the source `start`.
-fn moebius(matrix: &Stage, start: usize, mask: usize) -> impl Iterator<Item = u16> {
-    (0..matrix.rows.len()).map(move |row| {
-        let subsets = (0..=mask).filter(|place| place & mask == *place);
-        subsets.fold(0, |sum, place| sum ^ matrix.row(row)[start + place])
-    })
+/// One row's entry of `ĉ[mask]`, for the block that begins at the source `start`.
+pub(super) fn moebius(matrix: &Stage, row: usize, start: usize, mask: usize) -> u16 {
+    let subsets = (0..=mask).filter(|place| place & mask == *place);
+    subsets.fold(0, |sum, place| sum ^ matrix.row(row)[start + place])
+}
+
+/// All of `ĉ[mask]`.
+fn column(matrix: &Stage, start: usize, mask: usize) -> impl Iterator<Item = u16> {
+    (0..matrix.rows.len()).map(move |row| moebius(matrix, row, start, mask))
 }

@@ -23,8 +23,14 @@ use crate::circuit::{Form, Model, Stage, convolution_has_product};
 /// The most rows of a pass.
 const ROWS: usize = 4;
 
+/// The search compares each pair of rows, so it leaves larger matrices to the FFT.
+const MOST_SEARCHED: usize = 64;
+
 /// The passes of `matrix`, or `None` if no two of its rows form a convolution.
 pub(super) fn rewrite(matrix: &Stage, model: &Model) -> Option<Vec<Stage>> {
+    if !(2..=MOST_SEARCHED).contains(&matrix.rows.len()) {
+        return None;
+    }
     let mut rows: Vec<usize> = (0..matrix.rows.len()).collect();
     let mut passes = Vec::new();
     for size in [4, 3] {

@@ -17,6 +17,7 @@ use super::shares;
 use crate::circuit::{Form, Model, Segment, Stage};
 
 /// The rows of a matrix, by how many of the sources they multiply.
+#[derive(Clone)]
 pub(super) struct Breadth {
     pub broad: Vec<usize>,
     /// The rows that only add come first.

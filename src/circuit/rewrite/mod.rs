@@ -5,6 +5,7 @@
 //! The [`fft`] is applied earlier, as a circuit is built, because it needs a guess at the points.
 
 mod attach;
+mod block;
 mod block_sums;
 mod convolution;
 mod fft;
@@ -48,18 +49,25 @@ pub(crate) enum Traffic {
 pub(crate) fn schedule(circuit: &Circuit, model: &Model, traffic: Traffic) -> Circuit {
     let mut passes = Passes::new(circuit);
     for (index, stage) in circuit.stages.iter().enumerate() {
-        if !matches!(stage.form, Form::Matrix) {
+        let is_short_sum = stage.is_sum() && stage.sources.len() <= LEAST_STRIP;
+        if is_short_sum || !matches!(stage.form, Form::Matrix) {
             passes.push(stage.clone());
             continue;
         }
+        let breadth = Breadth::of(stage);
         let mut best = Vec::new();
-        in_strips(stage, model, traffic, &mut best);
-        if model.all_forms && (traffic == Traffic::Cached || stage.sources.len() <= STREAMS) {
+        in_strips(stage, &breadth, model, traffic, &mut best);
+        // These ways first add up and then multiply. From memory, the one would wait for the other.
+        let is_narrow = traffic == Traffic::Cached || stage.sources.len() <= STREAMS;
+        if model.all_forms && is_narrow && !breadth.broad.is_empty() {
             let is_final = |slot: Slot| !adds_to(&circuit.stages[index + 1..], slot);
             let slots = &mut passes.circuit;
-            let summed = block_sums::rewrite(stage, model, slots, is_final);
-            let shared = with_shared_sums(stage, &Breadth::of(stage), model, slots);
-            for other in [summed, shared].into_iter().flatten() {
+            let others = [
+                block::rewrite(stage, &breadth),
+                block_sums::rewrite(stage, &breadth, model, slots, is_final),
+                with_shared_sums(stage, &breadth, model, slots),
+            ];
+            for other in others.into_iter().flatten() {
                 if model.cost(&other) < model.cost(&best) {
                     best = other;
                 }
@@ -95,7 +103,13 @@ fn adds_to(stages: &[Stage], slot: Slot) -> bool {
 
 /// Lowers a matrix a few sources at a time. Each strip leaves its totals in the targets, and the
 /// next goes on from there.
-fn in_strips(matrix: &Stage, model: &Model, traffic: Traffic, passes: &mut Vec<Stage>) {
+fn in_strips(
+    matrix: &Stage,
+    breadth: &Breadth,
+    model: &Model,
+    traffic: Traffic,
+    passes: &mut Vec<Stage>,
+) {
     let count = matrix.sources.len();
     let most = match traffic {
         Traffic::Cached => CACHED_SOURCES,
@@ -103,7 +117,7 @@ fn in_strips(matrix: &Stage, model: &Model, traffic: Traffic, passes: &mut Vec<S
         Traffic::Streamed => LEAST_STRIP,
     };
     if count <= most {
-        return lower(matrix, model, passes);
+        return lower_as(matrix, breadth, model, passes);
     }
     // Strips begin at multiples of four, so that they keep a convolution's blocks whole.
     let width = count.div_ceil(count.div_ceil(most)).next_multiple_of(4);
@@ -132,6 +146,9 @@ fn with_shared_sums(
     model: &Model,
     slots: &mut Circuit,
 ) -> Option<Vec<Stage>> {
+    if !shared::may_pay(breadth.broad.len(), model) {
+        return None;
+    }
     let (mut passes, smaller) = shared::rewrite(&matrix.select(&breadth.broad), model, slots)?;
     lower_apart(matrix, &breadth.narrow, model, &mut passes);
     lower(&smaller, model, &mut passes);
@@ -140,12 +157,16 @@ fn with_shared_sums(
 
 /// Adds to `passes` the cheapest way to a matrix that needs no temporaries.
 fn lower(matrix: &Stage, model: &Model, passes: &mut Vec<Stage>) {
-    let breadth = Breadth::of(matrix);
+    lower_as(matrix, &Breadth::of(matrix), model, passes);
+}
+
+/// As [`lower`], where the rows are already sorted by their breadth.
+fn lower_as(matrix: &Stage, breadth: &Breadth, model: &Model, passes: &mut Vec<Stage>) {
     if breadth.broad.is_empty() {
         return lower_apart(matrix, &breadth.narrow, model, passes);
     }
     let start = passes.len();
-    let left = fuse::rewrite(matrix, &breadth, model, passes);
+    let left = fuse::rewrite(matrix, breadth, model, passes);
     lower_apart(matrix, &left, model, passes);
     if !model.all_forms {
         return;

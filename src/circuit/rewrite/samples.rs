@@ -2,7 +2,7 @@
 
 use rand::prelude::*;
 
-use super::{Cauchy, block_sums, convolution, shared, sparse};
+use super::{Breadth, Cauchy, block, block_sums, convolution, shared, sparse};
 use crate::circuit::{Circuit, Form, Model, Row, Slot, Stage};
 use crate::field::Field;
 
@@ -13,7 +13,8 @@ pub(crate) struct Sample {
 }
 
 /// What [`form_of`] can give, in order.
-pub(crate) const FORMS: [&str; 10] = [
+pub(crate) const FORMS: [&str; 11] = [
+    "block",
     "block sums",
     "convolution",
     "forward",
@@ -39,6 +40,7 @@ pub(crate) fn form_of(stage: &Stage) -> &'static str {
         Form::Segments { .. } => "segments",
         Form::Sparse(_) => "sparse",
         Form::Convolution { .. } => "convolution",
+        Form::Block(_) => "block",
         Form::BlockSums { .. } => "block sums",
         Form::Butterflies(form) if form.inverse => "inverse",
         Form::Butterflies(_) => "forward",
@@ -46,7 +48,8 @@ pub(crate) fn form_of(stage: &Stage) -> &'static str {
 }
 
 pub(crate) fn any(field: &Field, model: &Model, rng: &mut impl Rng) -> Sample {
-    let plain = match rng.random_range(0..6) {
+    let plain = match rng.random_range(0..7) {
+        3 => small_groups(field, rng),
         0 => return cauchy(field, model, rng),
         1 => arbitrary(field, rng),
         2 => convolutions(field, rng),
@@ -61,8 +64,8 @@ pub(crate) fn any(field: &Field, model: &Model, rng: &mut impl Rng) -> Sample {
     Sample { plain, rewritten }
 }
 
-/// `plain` with its first matrix as a sparse one, with shared sums, as convolutions, and behind block sums.
-pub(crate) fn forced(plain: &Circuit, model: &Model) -> [Option<Circuit>; 4] {
+/// `plain` with its first matrix in the form that each rewrite gives it, where that applies.
+pub(crate) fn forced(plain: &Circuit, model: &Model) -> [Option<Circuit>; 5] {
     let (matrix, rest) = plain.stages.split_first().unwrap();
     let mut slots = plain.emptied();
     let is_final = |slot| !super::adds_to(rest, slot);
@@ -74,7 +77,8 @@ pub(crate) fn forced(plain: &Circuit, model: &Model) -> [Option<Circuit>; 4] {
         sparse::rewrite(matrix, model),
         shared::rewrite(matrix, &dear, &mut slots).map(|(sums, rest)| [sums, vec![rest]].concat()),
         convolution::rewrite(matrix, model),
-        block_sums::rewrite(matrix, model, &mut slots, is_final),
+        block::rewrite(matrix, &Breadth::of(matrix)),
+        block_sums::rewrite(matrix, &Breadth::of(matrix), &dear, &mut slots, is_final),
     ];
     passes.map(|passes| {
         let stages = [&passes?[..], rest].concat();
@@ -154,6 +158,36 @@ pub(crate) fn grouped(
         let row = Row::add(circuit.output(sum));
         circuit.stages.push(Stage::sum(terms, row));
     }
+    circuit
+}
+
+/// Two rows that are linear in the places of small groups, and the XOR of each group.
+fn small_groups(field: &Field, rng: &mut impl Rng) -> Circuit {
+    let sizes: Vec<usize> = (0..rng.random_range(1..4))
+        .map(|_| rng.random_range(3..=8))
+        .collect();
+    let mut rows = vec![Vec::new(); 2 + sizes.len()];
+    for (group, &size) in sizes.iter().enumerate() {
+        let zero_at = rng.random_range(0..size.next_power_of_two());
+        let most = [field.size(), 2][usize::from(rng.random_bool(0.2))];
+        for row in &mut rows[..2] {
+            let slopes = [most, field.size(), field.size()].map(|m| rng.random_range(0..m) as u16);
+            let entry = |place: usize| {
+                let levels = (0..3).filter(|level| (place ^ zero_at) >> level & 1 == 1);
+                levels.fold(0, |sum, level| sum ^ slopes[level])
+            };
+            row.extend((0..size).map(entry));
+        }
+        for (other, row) in rows[2..].iter_mut().enumerate() {
+            row.extend(vec![u16::from(other == group); size]);
+        }
+    }
+    let mut circuit = of_rows(&rows, true, rng);
+    let globals = (0..rng.random_range(1..=2))
+        .map(|at| circuit.output(at))
+        .collect();
+    let local = circuit.output(rng.random_range(2..rows.len()));
+    circuit.stages.push(Stage::sum(globals, Row::add(local)));
     circuit
 }
 

@@ -13,6 +13,15 @@ type Column = u64;
 /// The most rows that a [`Column`] holds.
 const MOST_ROWS: usize = 8;
 
+fn column_price(rows: usize, model: &Model) -> usize {
+    model.operand + rows * (model.product + model.xor)
+}
+
+/// Whether a column of this many rows costs more than a sum, which is loaded once more and stored.
+pub(super) fn may_pay(rows: usize, model: &Model) -> bool {
+    (1..=MOST_ROWS).contains(&rows) && column_price(rows, model) > model.load + model.store
+}
+
 /// The sums, and then the smaller matrix, unless no column is saved. The sums take temporaries from
 /// `slots`. The earlier a source stands, the likelier its column stays, so the columns that others
 /// are made of should come first.
@@ -22,16 +31,14 @@ pub(super) fn rewrite(
     slots: &mut Circuit,
 ) -> Option<(Vec<Stage>, Stage)> {
     let rows = matrix.rows.len();
-    let multiplying = model.operand + rows * (model.product + model.xor);
-    // A source that joins others is loaded once more, and their sum is stored.
-    if !(1..=MOST_ROWS).contains(&rows) || multiplying <= model.load + model.store {
+    if !may_pay(rows, model) {
         return None;
     }
     let mut terms = Terms::new(rows);
     for (place, &source) in matrix.sources.iter().enumerate() {
         let entries = (0..rows).rev().map(|row| matrix.row(row)[place]);
         let column = entries.fold(0, |column, entry| column << 8 | Column::from(entry));
-        terms.add(column, source, multiplying / model.load);
+        terms.add(column, source, column_price(rows, model) / model.load);
     }
     let is_smaller = terms.terms.len() - rows < matrix.sources.len();
     is_smaller.then(|| terms.into_stages(&matrix.rows, slots))

@@ -60,7 +60,7 @@ fn every_schedule_has_the_values_of_the_plain_circuit() {
 #[test]
 fn each_rewrite_has_the_values_of_the_plain_matrix() {
     let rng = &mut SmallRng::seed_from_u64(2);
-    let (field, mut applied) = (Field::bytes(), [0; 4]);
+    let (field, mut applied) = (Field::bytes(), [0; 5]);
     for _ in 0..3000 {
         let model = *models().choose(rng).unwrap();
         let plain = samples::any(&field, &model, rng).plain;
@@ -71,7 +71,7 @@ fn each_rewrite_has_the_values_of_the_plain_matrix() {
             }
         }
     }
-    assert!(applied.iter().all(|&count| count > 200), "{applied:?}");
+    assert!(applied.iter().all(|&count| count > 100), "{applied:?}");
 }
 
 #[test]

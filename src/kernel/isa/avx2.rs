@@ -14,6 +14,7 @@ impl Vector for __m256i {
     intrinsics! {
         fn zero() -> Self { _mm256_setzero_si256() }
         fn xor(self, other: Self) -> Self { _mm256_xor_si256(self, other) }
+        fn store_bypassing(self, to: *mut u8) -> () { _mm256_stream_si256(to.cast(), self) }
         fn settled(self) -> Self { settle(self) }
     }
 }
@@ -95,6 +96,7 @@ pub(super) fn avx2() -> Option<&'static Routines> {
         packer: packer,
         sum: 8,
         block_sums: 2,
+        blocks: 2,
         convolution: [2, 2, 2],
         dot: [1 => 4, 2 => 2, 3 => 2, 4 => 2, 5 => 2, 6 => 1],
         segments: [1 => 2, 2 => 2, 3 => 2, 4 => 2, 5 => 1, 6 => 1],
@@ -113,6 +115,7 @@ pub(super) fn avx2_gfni() -> Option<&'static Routines> {
         packer: packer,
         sum: 8,
         block_sums: 2,
+        blocks: 2,
         convolution: [2, 2, 2],
         dot: [1 => 4, 2 => 4, 3 => 2, 4 => 2, 5 => 2, 6 => 2, 7 => 1, 8 => 1],
         segments: [1 => 4, 2 => 2, 3 => 2, 4 => 2, 5 => 2, 6 => 1, 7 => 1, 8 => 1],

@@ -16,6 +16,7 @@ impl Vector for __m512i {
     intrinsics! {
         fn zero() -> Self { _mm512_setzero_si512() }
         fn xor(self, other: Self) -> Self { _mm512_xor_si512(self, other) }
+        fn store_bypassing(self, to: *mut u8) -> () { _mm512_stream_si512(to.cast(), self) }
         fn xor3(self, second: Self, third: Self) -> Self { xor_in_place(self, second, third) }
     }
 }
@@ -98,6 +99,7 @@ pub(super) fn avx512() -> Option<&'static Routines> {
         packer: avx2::packer,
         sum: 8,
         block_sums: 1,
+        blocks: 1,
         convolution: [4, 2, 2],
         dot: [1 => 4, 2 => 4, 3 => 4, 4 => 2, 5 => 2, 6 => 2, 7 => 2, 8 => 2],
         segments: [1 => 4, 2 => 4, 3 => 4, 4 => 2, 5 => 2, 6 => 2, 7 => 2, 8 => 2],
@@ -116,6 +118,7 @@ pub(super) fn avx512_gfni() -> Option<&'static Routines> {
         packer: packer,
         sum: 8,
         block_sums: 2,
+        blocks: 2,
         convolution: [4, 4, 4],
         dot: [1 => 8, 2 => 4, 3 => 4, 4 => 4, 5 => 4, 6 => 3, 7 => 3, 8 => 2, 9 => 2, 10 => 2],
         segments: [1 => 4, 2 => 4, 3 => 4, 4 => 4, 5 => 4, 6 => 3, 7 => 2, 8 => 2, 9 => 2, 10 => 2],

@@ -57,6 +57,7 @@ static PLAIN: Routines = routines!(
     packer: packer,
     sum: 8,
     block_sums: 2,
+    blocks: 2,
     convolution: [4, 4, 2],
     dot: [1 => 4, 2 => 4, 3 => 4, 4 => 4, 5 => 2, 6 => 2, 7 => 2, 8 => 2],
     segments: [1 => 4, 2 => 4, 3 => 4, 4 => 2, 5 => 2, 6 => 2, 7 => 2, 8 => 2],
@@ -67,7 +68,7 @@ static PLAIN: Routines = routines!(
 );
 
 /// With SHA3 the compiler adds two sources with one `eor3`. By the estimates of `neon-mca.sh` that
-/// speeds up a plain sum, and slows down every loop that multiplies, so only the sum has it.
+/// speeds up a plain sum, and slows down every loop that multiplies, so only the long sum has it.
 ///
 /// # Safety
 /// As for a `Loop`, on a CPU with SHA3.
@@ -78,12 +79,12 @@ unsafe fn three_way_sum(
     pointers: *const *mut u8,
     start: usize,
     end: usize,
-    ahead: usize,
+    memory: pass::Memory,
 ) {
     // SAFETY: the caller's contract.
     unsafe {
         let body = Sum::new(stage, Pointers(pointers));
-        pass::sweep::<Sum, Nibbles<uint8x16_t>, 8>(body, tables, (start, end), ahead);
+        pass::sweep::<Sum, Nibbles<uint8x16_t>, 8>(body, tables, (start, end), memory);
     }
 }
 

@@ -65,6 +65,7 @@ pub(super) static PORTABLE: Routines = routines!(
     packer: planes::portable,
     sum: 8,
     block_sums: 1,
+    blocks: 1,
     convolution: [1, 1, 1],
     dot: [1 => 1, 2 => 1, 3 => 1, 4 => 1],
     segments: [1 => 1, 2 => 1, 3 => 1, 4 => 1],

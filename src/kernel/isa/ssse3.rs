@@ -63,6 +63,7 @@ pub(super) fn ssse3() -> Option<&'static Routines> {
         packer: packer,
         sum: 8,
         block_sums: 1,
+        blocks: 1,
         convolution: [2, 2, 1],
         dot: [1 => 2, 2 => 2, 3 => 2, 4 => 1, 5 => 1, 6 => 1],
         segments: [1 => 2, 2 => 2, 3 => 2, 4 => 1, 5 => 1, 6 => 1],

@@ -43,7 +43,7 @@ impl<const COUNT: usize, const DEGREE: u32> Body for BlockSums<COUNT, DEGREE> {
             }
             sum_over_supersets(&mut sums);
             // Most targets are scratch rows, which are in cache.
-            let at = Cursor { ahead: 0, ..at };
+            let at = at.cached();
             for mask in 0..COUNT {
                 if block_sum_is_stored(mask, COUNT, DEGREE) {
                     at.store(self.targets[mask], sums[mask]);

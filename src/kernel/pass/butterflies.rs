@@ -74,6 +74,7 @@ impl<const SIZE: usize, const INVERSE: bool> Body for Butterflies<SIZE, INVERSE>
 
     #[inline(always)]
     unsafe fn step<M: Multiplier>(&self, tables: *const u64, at: Cursor) {
+        let at = at.cached();
         // SAFETY: the caller's contract.
         unsafe {
             if self.is_regular {
@@ -138,7 +139,7 @@ impl<const SIZE: usize, const INVERSE: bool> Butterflies<SIZE, INVERSE> {
         tables: *const u64,
     ) {
         let level = (index + 1).ilog2();
-        let half = SIZE / 2 >> level;
+        let half = (SIZE / 2) >> level;
         let first = (index + 1 - (1 << level)) * 2 * half;
         // SAFETY: the caller's contract.
         unsafe {

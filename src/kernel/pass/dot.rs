@@ -8,6 +8,9 @@ use crate::circuit::{Form, Row, Segment, Slot, Stage};
 use crate::kernel::LINE;
 use crate::kernel::vector::{Multiplier, Vector};
 
+/// From this many totals on, the arithmetic sets the pace on every back end.
+const SLACK_TOTALS: usize = 4;
+
 /// The loop of a matrix of `ROWS` rows.
 pub(in crate::kernel) struct Dot<const ROWS: usize> {
     ends: Ends<ROWS>,
@@ -16,6 +19,8 @@ pub(in crate::kernel) struct Dot<const ROWS: usize> {
 }
 
 impl<const ROWS: usize> Body for Dot<ROWS> {
+    const HAS_SLACK: bool = ROWS >= SLACK_TOTALS;
+
     #[inline(always)]
     unsafe fn new(stage: &Stage, pointers: Pointers) -> Self {
         Self {
@@ -47,6 +52,8 @@ pub(in crate::kernel) struct Segments<const ROWS: usize> {
 }
 
 impl<const ROWS: usize> Body for Segments<ROWS> {
+    const HAS_SLACK: bool = ROWS + 1 >= SLACK_TOTALS;
+
     #[inline(always)]
     unsafe fn new(stage: &Stage, pointers: Pointers) -> Self {
         // SAFETY: the stage has this form, and `ROWS` rows or more.

@@ -6,6 +6,7 @@
 // Indices, because closures would not inherit the target features of the loop that they are in.
 #![allow(clippy::needless_range_loop)]
 
+mod block;
 mod block_sums;
 mod butterflies;
 mod convolution;
@@ -15,33 +16,51 @@ pub(super) mod packing;
 mod sparse;
 mod sum;
 
+pub(super) use block::Block;
 pub(super) use block_sums::BlockSums;
 pub(super) use butterflies::Butterflies;
 pub(super) use convolution::Convolution;
 pub(super) use dot::{Dot, Segments, mul_add};
 pub(super) use sparse::Sparse;
-pub(super) use sum::Sum;
+pub(super) use sum::{ShortSum, Sum};
 
 use super::LINE;
-use super::vector::{Many, Multiplier, Vector, prefetch};
+use super::vector::{Many, Multiplier, Vector, prefetch, prefetch_far};
 use crate::circuit::{Row, Slot, Stage};
 
-/// A [`Body`], built for one back end. It runs `stage` over the bytes `start..end` of each slot,
-/// and prefetches `ahead` bytes further on, unless that is 0.
+/// A [`Body`], built for one back end. It runs `stage` over the bytes `start..end` of each slot.
 ///
 /// # Safety
 /// The CPU runs that back end, and `Routines::loop_for` chose this loop for the stage. `tables` has
 /// one table for each coefficient, in the order that the body states. `pointers` has the address
 /// of each slot that the stage names, which is valid over the span, and a target's for writing.
-/// The span is a whole number of lines, or for symbols of two bytes of pairs of lines.
+/// The span is a whole number of lines, or for symbols of two bytes of pairs of lines. For a
+/// bypass, each target meets what `Vector::store_bypassing` needs at each line of the span.
 pub(super) type Loop = unsafe fn(
     stage: &Stage,
     tables: *const u64,
     pointers: *const *mut u8,
     start: usize,
     end: usize,
-    ahead: usize,
+    memory: Memory,
 );
+
+/// What a loop does for slots that are not in cache. It never changes a byte.
+#[derive(Clone, Copy, PartialEq)]
+#[repr(C)]
+pub(super) struct Memory {
+    /// How far ahead to prefetch, or 0.
+    pub ahead: u16,
+    /// Whether the stores bypass the cache.
+    pub bypass: bool,
+}
+
+impl Memory {
+    pub const CACHED: Self = Self {
+        ahead: 0,
+        bypass: false,
+    };
+}
 
 /// What a loop keeps at hand about its stage. It is looked up once for a span, since the compiler
 /// must assume that any store changes the stage.
@@ -51,6 +70,10 @@ pub(super) type Loop = unsafe fn(
 pub(super) trait Body {
     /// Whether the body gains from prefetching its slots when they are in memory.
     const PREFETCHES: bool = true;
+
+    /// Whether it multiplies so much that it can prefetch its sources for next to nothing. It then
+    /// does so even where they are taken to be in cache, in case they are not.
+    const HAS_SLACK: bool = false;
 
     unsafe fn new(stage: &Stage, pointers: Pointers) -> Self;
     unsafe fn step<M: Multiplier>(&self, tables: *const u64, at: Cursor);
@@ -77,23 +100,54 @@ impl Pointers {
 #[derive(Clone, Copy)]
 pub(super) struct Cursor {
     offset: usize,
-    ahead: usize,
+    memory: Memory,
+    /// Whether a load also asks for the next step's bytes, into the second-level cache.
+    hedges: bool,
 }
 
 impl Cursor {
     #[inline(always)]
+    fn new(offset: usize, memory: Memory) -> Self {
+        Self {
+            offset,
+            memory,
+            hedges: false,
+        }
+    }
+
+    #[inline(always)]
     unsafe fn load<V: Vector>(self, address: *const u8) -> V {
         self.prefetch::<V>(address);
+        if self.hedges {
+            let next = address.wrapping_add(self.offset + V::BYTES.max(4 * LINE));
+            for line in 0..V::BYTES.div_ceil(LINE) {
+                prefetch_far(next.wrapping_add(line * LINE));
+            }
+        }
         // SAFETY: the caller's contract.
         unsafe { V::load(address.add(self.offset)) }
     }
 
-    /// A store has to fetch its line as a load does, so it prefetches too.
+    /// A plain store has to fetch its line as a load does, so it prefetches too.
     #[inline(always)]
     unsafe fn store<V: Vector>(self, address: *mut u8, vector: V) {
-        self.prefetch::<V>(address);
-        // SAFETY: the caller's contract.
-        unsafe { vector.store(address.add(self.offset)) }
+        // SAFETY: the caller's contract, and that of the loop for a bypass.
+        unsafe {
+            if self.memory.bypass {
+                return vector.store_bypassing(address.add(self.offset));
+            }
+            self.prefetch::<V>(address);
+            vector.store(address.add(self.offset));
+        }
+    }
+
+    /// The same place, for slots that are in cache.
+    #[inline(always)]
+    fn cached(self) -> Self {
+        Self {
+            memory: Memory::CACHED,
+            ..self
+        }
     }
 
     /// The value that the total of `row` starts from.
@@ -110,9 +164,10 @@ impl Cursor {
 
     #[inline(always)]
     fn prefetch<V: Vector>(self, address: *const u8) {
-        if self.ahead != 0 {
+        let ahead = usize::from(self.memory.ahead);
+        if ahead != 0 {
             for line in 0..V::BYTES.div_ceil(LINE) {
-                prefetch(address.wrapping_add(self.offset + self.ahead + line * LINE));
+                prefetch(address.wrapping_add(self.offset + ahead + line * LINE));
             }
         }
     }
@@ -189,7 +244,7 @@ pub(super) unsafe fn sweep<B: Body, M: Multiplier, const WIDTH: usize>(
     body: B,
     tables: *const u64,
     (mut offset, end): (usize, usize),
-    ahead: usize,
+    memory: Memory,
 ) {
     let wide = WIDTH * M::Vector::BYTES;
     const {
@@ -198,20 +253,34 @@ pub(super) unsafe fn sweep<B: Body, M: Multiplier, const WIDTH: usize>(
     }
     // SAFETY: each step lies inside the span, whose length the narrow steps divide.
     unsafe {
-        let ahead = if B::PREFETCHES { ahead } else { 0 };
-        while ahead == 0 && end - offset >= wide {
-            body.step::<Many<M, WIDTH>>(tables, Cursor { offset, ahead: 0 });
-            offset += wide;
+        let ahead = if B::PREFETCHES { memory.ahead } else { 0 };
+        let memory = Memory { ahead, ..memory };
+        if !B::PREFETCHES || memory == Memory::CACHED {
+            // The compiler builds this loop with no trace of what the body does not use.
+            let memory = if B::PREFETCHES {
+                Memory::CACHED
+            } else {
+                memory
+            };
+            while offset + wide <= end {
+                let at = Cursor {
+                    offset,
+                    memory,
+                    hedges: B::HAS_SLACK,
+                };
+                body.step::<Many<M, WIDTH>>(tables, at);
+                offset += wide;
+            }
         }
         if const { WIDTH == 1 || WIDTH * M::Vector::BYTES <= LINE } {
-            while B::PREFETCHES && ahead != 0 && offset < end {
-                body.step::<Many<M, WIDTH>>(tables, Cursor { offset, ahead });
+            while B::PREFETCHES && offset < end {
+                body.step::<Many<M, WIDTH>>(tables, Cursor::new(offset, memory));
                 offset += wide;
             }
             return;
         }
         while offset < end {
-            let at = Cursor { offset, ahead };
+            let at = Cursor::new(offset, memory);
             if const { M::Vector::BYTES >= LINE } {
                 body.step::<M>(tables, at);
                 offset += M::Vector::BYTES;
