@@ -155,11 +155,11 @@ fn run(options: Options) -> Result<(), Box<dyn Error>> {
 }
 
 fn main() -> ExitCode {
-    if env::args_os()
-        .nth(1)
-        .is_some_and(|first| first == longest::MEMORY_PROBE)
+    let arguments = env::args_os().map(|argument| argument.to_string_lossy().into_owned());
+    if let [_, probe, spec, lost] = &arguments.collect::<Vec<_>>()[..]
+        && probe == longest::MEMORY_PROBE
     {
-        longest::print_peak_memory();
+        longest::print_peak_memory(spec, lost.parse().expect("the race gives a count"));
         return ExitCode::SUCCESS;
     }
     let outcome = match Options::parse() {
