@@ -9,6 +9,9 @@ use super::durability::sampled_shares;
 /// Smaller groups have too few products to save.
 const LEAST_GROUP: usize = 8;
 
+/// With fewer global parities, an encode costs the same with the key and without.
+const LEAST_GLOBAL: usize = 2;
+
 /// The most of its share of decodable patterns that a code may give up, at any count of losses.
 const TOLERANCE: f64 = 0.01;
 
@@ -21,7 +24,7 @@ pub(super) fn better_twin(default: &Candidate) -> Option<Candidate> {
     }
     let largest = code.groups().map(<[usize]>::len).max()?;
     let global = code.parity_shards() - code.groups().len();
-    if largest < LEAST_GROUP || !shares_a_subgroup(largest, global) {
+    if largest < LEAST_GROUP || global < LEAST_GLOBAL || !shares_a_subgroup(largest, global) {
         return None;
     }
     let twin = Candidate::build(&format!("{},points=additive", code.spec()))?;
@@ -37,10 +40,9 @@ pub(super) fn better_twin(default: &Candidate) -> Option<Candidate> {
 }
 
 /// Whether `docs/formats.md` leaves groups of at most `largest` shards untilted. Only then do they
-/// lie on cosets of one subgroup, which is where most of the products are saved.
+/// lie on cosets of one subgroup, which is where most of the products are saved. `global` is 2 or more.
 fn shares_a_subgroup(largest: usize, global: usize) -> bool {
     match global {
-        0 | 1 => true,
         3 => largest > 5,
         _ => largest > (3 * global).max(8),
     }

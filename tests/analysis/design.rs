@@ -29,6 +29,8 @@ fn additive_points_are_left_out_where_they_gain_nothing() {
     for (code, spec) in [
         // The key would change no byte.
         (best(24, 3, 13), "lrc:k=24,groups=2,global=2"),
+        // One global parity has no products to save.
+        (best(24, 2, 13), "lrc:k=24,groups=2,global=1"),
         // The groups are small.
         (best(21, 4, 6), "lrc:k=21,groups=4,global=3"),
         // The groups would be tilted.
