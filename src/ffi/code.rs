@@ -175,20 +175,6 @@ pub unsafe extern "C" fn clrc_code_free(code: *mut clrc_code) {
     }
 }
 
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_version_number_is_the_crates() {
-        let parts = env!("CARGO_PKG_VERSION")
-            .split('.')
-            .map(|part| part.parse::<u32>().unwrap());
-        assert_eq!(
-            parts.fold(0, |number, part| 100 * number + part),
-            super::CLRC_VERSION_NUMBER
-        );
-    }
-}
-
 /// crc-fast looks at the CPU on first use, under a lock that a child would inherit if it were forked
 /// just then. So that is done as the library is loaded. It stands in this file because every program
 /// makes a code, and a linker takes from an archive only the parts that are named.
@@ -204,3 +190,17 @@ static AT_LOAD: extern "C" fn() = {
     }
     choose_crc
 };
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_version_number_is_the_crates() {
+        let parts = env!("CARGO_PKG_VERSION")
+            .split('.')
+            .map(|part| part.parse::<u32>().unwrap());
+        assert_eq!(
+            parts.fold(0, |number, part| 100 * number + part),
+            super::CLRC_VERSION_NUMBER
+        );
+    }
+}

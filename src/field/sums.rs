@@ -227,7 +227,7 @@ mod tests {
                 let choices = [0, size - 1, rng.random_range(0..size)];
                 *choices.choose(rng).unwrap() as Element
             };
-            let mut expected = vec![0; 100];
+            let mut expected = [0; 100];
             let mut sum = RowSum::zero(&field, 5..100);
             for _ in 0..200 {
                 let (start, factor) = (rng.random_range(5..100), element(rng));
