@@ -45,6 +45,22 @@ pub(crate) fn factor(
     encoder: Option<&Circuit>,
 ) -> Vec<Circuit> {
     let local = in_groups(tables, solution);
+    let mut circuits = around(tables, solution, &local, model, encoder);
+    // Where the one group is the whole code, its XOR saves one row, and may spoil a block of them.
+    if tables.groups().len() == 1 && !local.stages.is_empty() && local.outputs > 1 {
+        circuits.extend(around(tables, solution, &local.emptied(), model, encoder));
+    }
+    circuits
+}
+
+/// The circuits that take the rows of `local` from there, and the others from `solution`.
+fn around(
+    tables: &Tables,
+    solution: &Solution,
+    local: &Circuit,
+    model: &Model,
+    encoder: Option<&Circuit>,
+) -> Vec<Circuit> {
     let mut is_local = vec![false; local.outputs];
     for row in local.stages.iter().flat_map(|stage| &stage.rows) {
         is_local[row.target as usize - local.inputs] = true;
