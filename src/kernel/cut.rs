@@ -1,4 +1,5 @@
-//! How a run is cut into tiles. This decides the speed, and never a byte.
+//! How a run is cut into tiles. This decides the speed, and never a byte. The executor relies
+//! only on what [`Cut`] promises of `whole` and `tile`, and each track checks that.
 //!
 //! The sizes follow the CPU's caches. Whether the caller's buffers are in cache cannot be known,
 //! so their total size stands in for that.
@@ -27,8 +28,10 @@ const MAX_TILE: usize = 64 << 10;
 /// would cut those buffers into stretches too short to stream.
 const MIN_PLAIN_TILE: usize = 4096;
 
-/// The shortest tile whose scratch rows are not meant for the first-level cache.
-const MIN_LARGE_TILE: usize = 1024;
+/// The shortest tiles whose scratch rows are meant for the first-level cache, and for a later one.
+/// In a shorter tile, setting up the passes costs more than the nearer cache saves.
+const MIN_SMALL_TILE: usize = 1024;
+const MIN_LARGE_TILE: usize = 2048;
 
 /// An observer reads a whole strip before the loop does, so the strip must stay in cache.
 const OBSERVED_TILE: usize = 24 << 10;
@@ -67,7 +70,7 @@ impl Cut {
         } else {
             // One pass's buffers go through the first level beside the scratch rows.
             match fitting(caches.first * 3 / 4, scratch_rows + widest.min(8)) {
-                0 => fitting(caches.second / 2, scratch_rows).max(MIN_LARGE_TILE),
+                ..MIN_SMALL_TILE => fitting(caches.second / 2, scratch_rows).max(MIN_LARGE_TILE),
                 small => small,
             }
         };
