@@ -88,7 +88,8 @@ impl Circuit {
         let mut states = vec![State::Unset; self.slots];
         states[..self.inputs].fill(State::Read);
         let mut accumulates = false;
-        for stage in &self.stages {
+        let mut writers = vec![usize::MAX; self.slots];
+        for (index, stage) in self.stages.iter().enumerate() {
             for slot in stage.reads() {
                 let state = std::mem::replace(&mut states[slot as usize], State::Read);
                 assert!(
@@ -104,7 +105,8 @@ impl Circuit {
                     State::Set => row.adds(),
                     State::Read => false,
                 };
-                assert!(allowed, "slot {slot} is written out of turn");
+                let is_again = std::mem::replace(&mut writers[slot], index) == index;
+                assert!(allowed && !is_again, "slot {slot} is written out of turn");
                 accumulates |= state == State::Unset && row.adds();
             }
         }

@@ -33,7 +33,8 @@ impl Row {
     }
 }
 
-/// A linear map from some slots to others. No target is a source, or the `initial` of another row.
+/// A linear map from some slots to others. No target is a source, another row's target or another
+/// row's `initial`, until the kernel puts the results of butterflies in their sources' place.
 #[derive(Clone, Debug)]
 pub(crate) struct Stage {
     pub form: Form,

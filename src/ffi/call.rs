@@ -19,7 +19,7 @@ pub(super) struct Call<'a> {
 impl<'a> Call<'a> {
     /// # Safety
     /// All the buffers have one length. Those of `list` that the call is to write are writable,
-    /// and no other thread reads them for `'a`.
+    /// and no other thread reads or writes them for `'a`.
     #[inline(always)]
     pub unsafe fn new(inputs: &'a [Buffers<'a>], list: Buffers<'a>) -> Self {
         Self { inputs, list }

@@ -58,7 +58,7 @@ pub(crate) struct Table<'a> {
 impl<'a> Table<'a> {
     /// # Safety
     /// What the type proves holds for `'a`, where the last `outputs` of `pointers` are the outputs.
-    /// No other thread writes an input or reads an output meanwhile. Empty buffers may be null.
+    /// No other thread writes an input or touches an output meanwhile. Empty buffers may be null.
     #[inline(always)]
     pub unsafe fn new(pointers: &'a [*mut u8], outputs: usize, len: usize) -> Self {
         Self {

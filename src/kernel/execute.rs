@@ -130,7 +130,8 @@ impl Program {
     }
 
     /// # Safety
-    /// `span` is whole units inside `buffers`, and the program has no scratch rows.
+    /// `span` is whole units inside `buffers`, and the program's `whole` is not 0, so that it has no
+    /// scratch rows and keeps its tables.
     #[inline(always)]
     unsafe fn run_passes(&self, buffers: &[*mut u8], span: Range<usize>) {
         for pass in self.cached.passes() {
@@ -303,7 +304,9 @@ impl Run<'_, '_> {
         unsafe {
             for (slot, original) in self.buffers.iter().enumerate() {
                 self.pointers[slot] = self.copies.add(slot * unit);
-                copy_nonoverlapping(original.add(edge.start), self.pointers[slot], edge.len());
+                if slot < program.inputs || program.accumulates {
+                    copy_nonoverlapping(original.add(edge.start), self.pointers[slot], edge.len());
+                }
             }
             for pass in self.track.passes() {
                 let tables = self.tables_of(pass);
@@ -339,7 +342,7 @@ impl Run<'_, '_> {
             let room = if program.accumulates { bytes } else { rest };
             // SAFETY: `end` is whole units and at most a tile, so it lies in each scratch row.
             // Passes name only rows, and only outputs are packed. The packer came from this
-            // program's kernel.
+            // program's kernel, and only writes what it packs into, so that may hold anything.
             unsafe {
                 let plane = |row| from_raw_parts_mut(*pointers.add(row as usize), end);
                 for step in &self.track.steps {

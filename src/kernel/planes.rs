@@ -23,8 +23,8 @@ pub(crate) fn check_granule(bits: usize, len: usize) -> Result<()> {
 /// The two conversions for one symbol width.
 ///
 /// Each converts as many symbols as `plane` holds, which is whole lines, or as `packed` does if
-/// those are fewer. They are faster if `packed` goes on for a line after that, and `pack` may then
-/// write anything there. What a plane holds past the last symbol, or above a symbol's bits, is of
+/// those are fewer. They are faster if `packed` goes on after that, and `pack` may write anything
+/// in up to a line of those further bytes. What a plane holds past the last symbol, or above a symbol's bits, is of
 /// no meaning.
 ///
 /// # Safety

@@ -31,7 +31,7 @@ pub(super) struct Track {
 }
 
 /// What the executor runs. Its soundness rests on what [`Program::new`] checks: each pass has a
-/// loop that fits it, every slot is in range, and no input is written.
+/// loop that fits it, every slot of a pass is in range, and no input is written.
 pub(crate) struct Program {
     /// From `unit` up to this length, each pass of `cached` runs once over the whole buffers. It is
     /// 0 for a program that needs scratch space.
@@ -51,13 +51,16 @@ pub(crate) struct Program {
     pub(super) kernel: Kernel,
 }
 
-/// How a program treats its symbols.
+/// What the tracks of a program have in common.
 #[derive(Clone, Copy)]
-struct Symbols<'a> {
+struct Common<'a> {
     kernel: Kernel,
     /// The bytes that the loops take for one symbol.
     bytes: usize,
     on_planes: bool,
+    /// Whether every pass must be a sum, as `bytes` and `on_planes` then count on.
+    only_adds: bool,
+    accumulates: bool,
     maker: Maker<'a>,
 }
 
@@ -80,7 +83,10 @@ impl Program {
         };
         // An XOR is the same whatever the symbols are.
         let only_adds = passes.stages.iter().all(Stage::is_sum);
-        let symbols = Symbols {
+        let accumulates = circuit.check();
+        let common = Common {
+            only_adds,
+            accumulates,
             kernel,
             bytes: if only_adds { 1 } else { bits.div_ceil(8) },
             on_planes: !only_adds && !fills_bytes(bits),
@@ -90,12 +96,11 @@ impl Program {
                 images,
             },
         };
-        let accumulates = circuit.check();
-        let has_strips = !symbols.on_planes && needs_strips(&passes);
-        let cached = Track::new(passes, symbols);
+        let has_strips = !common.on_planes && needs_strips(&passes);
+        let cached = Track::new(passes, common);
         let streamed = (has_strips && cached.halves.is_none()).then(|| {
             let passes = schedule(circuit, &model, Traffic::Streamed);
-            Box::new(Track::new(passes, symbols))
+            Box::new(Track::new(passes, common))
         });
         Self {
             whole: if accumulates || cached.halves.is_some() {
@@ -103,14 +108,14 @@ impl Program {
             } else {
                 cached.cut.whole
             },
-            unit: symbols.bytes * LINE,
+            unit: common.bytes * LINE,
             bits,
             inputs: circuit.inputs,
             outputs: circuit.outputs,
             cached,
             streamed,
             accumulates,
-            packer: symbols.on_planes.then(|| (kernel.routines.packer)(bits)),
+            packer: common.on_planes.then(|| (kernel.routines.packer)(bits)),
             kernel,
         }
     }
@@ -138,23 +143,21 @@ impl Program {
 }
 
 impl Track {
-    fn new(passes: Circuit, symbols: Symbols<'_>) -> Self {
-        passes.check();
+    fn new(passes: Circuit, common: Common<'_>) -> Self {
+        assert!(passes.check() == common.accumulates);
+        assert!(!common.only_adds || passes.stages.iter().all(Stage::is_sum));
         let (inputs, buffers) = (passes.inputs, passes.buffers());
         let count = passes.stages.len();
         let width = |pass: &Stage| pass.sources.len() + pass.rows.len();
         let widest = passes.stages.iter().map(width).max().unwrap_or(0);
-        let words = passes
-            .stages
-            .iter()
-            .map(|pass| symbols.maker.words_of(pass));
+        let words = passes.stages.iter().map(|pass| common.maker.words_of(pass));
         let keeps_tables = words.clone().sum::<usize>() * size_of::<u64>() <= tables::MOST_BYTES;
-        let halves = || Box::new(Halves::new(symbols.maker, words.max().unwrap_or(0)));
+        let halves = || Box::new(Halves::new(common.maker, words.max().unwrap_or(0)));
         let halves = (!keeps_tables).then(halves);
-        let (steps, scratch_rows) = place(passes, symbols.on_planes);
+        let (steps, scratch_rows) = place(passes, common.on_planes);
 
         // On planes the caller's buffers are of another length, so no pass may name them.
-        let first = if symbols.on_planes { buffers } else { 0 };
+        let first = if common.on_planes { buffers } else { 0 };
         let readable = first..buffers + scratch_rows;
         let writable = first.max(inputs)..readable.end;
         let mut uses = vec![0_u8; readable.end];
@@ -178,9 +181,9 @@ impl Track {
                 let mut targets = stage.rows.iter().map(|row| row.target as usize);
                 assert!(targets.all(|slot| writable.contains(&slot)));
                 Step::Pass(Pass {
-                    run: symbols.kernel.routines.loop_for(&stage, symbols.bytes),
+                    run: common.kernel.routines.loop_for(&stage, common.bytes),
                     tables: if keeps_tables {
-                        symbols.maker.of(&stage)
+                        common.maker.of(&stage)
                     } else {
                         Vec::new()
                     },
@@ -189,20 +192,23 @@ impl Track {
                 })
             }
             Step::Unpack { buffer, row } => {
-                assert!(symbols.on_planes && readable.contains(&(row as usize)));
+                assert!(common.on_planes && readable.contains(&(row as usize)));
                 Step::Unpack { buffer, row }
             }
             Step::Pack { buffer, row } => {
-                assert!(symbols.on_planes && readable.contains(&(row as usize)));
+                assert!(common.on_planes && readable.contains(&(row as usize)));
                 assert!(buffer as usize >= inputs);
                 Step::Pack { buffer, row }
             }
         };
+        let cut = Cut::new(caches(), buffers, count, widest, scratch_rows);
+        assert!(scratch_rows == 0 || cut.whole == 0);
+        assert!(cut.tile != 0 && cut.tile.is_multiple_of(common.bytes * LINE));
         Self {
             steps: steps.into_iter().map(ready).collect(),
             scratch_rows,
             halves,
-            cut: Cut::new(caches(), buffers, count, widest, scratch_rows),
+            cut,
         }
     }
 

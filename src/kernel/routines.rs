@@ -207,8 +207,9 @@ impl Routines {
             }
             _ if bytes != 1 => panic!("symbols of two bytes have no loop of this form"),
             Form::Segments { shared, segments } => {
-                let own_rows = segments.iter().flat_map(|s| [s.local, s.sum]).flatten();
-                assert!(own_rows.into_iter().all(|row| (row as usize) < rows));
+                let own_rows = || segments.iter().flat_map(|s| [s.local, s.sum]).flatten();
+                let is_named = |row: usize| own_rows().any(|own| own as usize == row);
+                assert!(shared + own_rows().count() == rows && (*shared..rows).all(is_named));
                 assert!(segments.iter().map(|s| s.sources as usize).sum::<usize>() == sources);
                 let lanes = shared + usize::from(segments.iter().any(|s| s.local.is_some()));
                 assert!(lanes <= rows);
@@ -231,6 +232,8 @@ impl Routines {
             }
             Form::Block(block) => {
                 assert!(rows == 3 && stage.rows[2].initial.is_none());
+                let third = block.columns[2];
+                assert!(sources > 4 || third.products | third.ones == 0);
                 let multiplied = block.columns.iter().filter(|column| column.products != 0);
                 (self.blocks[sources - 3], 2 * multiplied.count())
             }

@@ -34,6 +34,7 @@ use crate::circuit::{Row, Slot, Stage};
 /// The CPU runs that back end, and `Routines::loop_for` chose this loop for the stage. `tables` has
 /// one table for each coefficient, in the order that the body states. `pointers` has the address
 /// of each slot that the stage names, which is valid over the span, and a target's for writing.
+/// A target overlaps no other slot of the stage, except that butterflies may work in place.
 /// The span is a whole number of lines, or for symbols of two bytes of pairs of lines. For a
 /// bypass, each target meets what `Vector::store_bypassing` needs at each line of the span.
 pub(super) type Loop = unsafe fn(
