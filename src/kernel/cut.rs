@@ -8,17 +8,13 @@ use super::LINE;
 use super::isa::Caches;
 use super::pass::Memory;
 
-/// Short shards have most likely just been received, so those that fit a few times the
-/// second-level cache are taken to be in the third.
-const SHORT: usize = 32 << 10;
-const SHORT_CACHES: usize = 4;
+/// A stripe of more than this many second-level caches is past a core's share of the third. Its
+/// inputs are taken to come from memory, and its outputs would be pushed out before anyone read
+/// them. Treating a smaller one so would halve its speed where it is in cache.
+const CACHES: usize = 4;
 
 /// How far ahead of a stream to prefetch.
 const AHEAD: u16 = 512;
-
-/// A stripe of this many second-level caches is more than a core's share of the third. Its outputs
-/// would be pushed out before anyone reads them, so they need not go through the cache at all.
-const BYPASS_CACHES: usize = 4;
 
 /// Every tile is a multiple of this, which is the widest step of any loop.
 const STEP: usize = 8 * LINE;
@@ -48,8 +44,6 @@ pub(super) struct Cut {
     pub tile: usize,
     /// Past this length the buffers are streams from memory.
     pub cached: usize,
-    /// Past this length the outputs go straight to memory.
-    pub bypassed: usize,
 }
 
 impl Cut {
@@ -61,9 +55,7 @@ impl Cut {
         widest: usize,
         scratch_rows: usize,
     ) -> Self {
-        let room = caches.second * 5 / 8;
-        let short = SHORT.min(SHORT_CACHES * caches.second / buffers.max(1));
-        let cached = short.max(room / buffers.max(1));
+        let cached = CACHES * caches.second / buffers.max(1);
         let fitting = |room: usize, rows: usize| room / rows.max(1) / STEP * STEP;
         let tile = if scratch_rows == 0 {
             fitting(caches.second / 4, widest).clamp(MIN_PLAIN_TILE, MAX_TILE)
@@ -83,7 +75,6 @@ impl Cut {
             whole,
             tile,
             cached,
-            bypassed: (BYPASS_CACHES * caches.second / buffers.max(1)).max(cached),
         }
     }
 
@@ -98,10 +89,11 @@ impl Cut {
         if observed {
             return (self.tile.min(OBSERVED_TILE), Memory::CACHED);
         }
-        let memory = Memory {
-            ahead: if len > self.cached { AHEAD } else { 0 },
-            bypass: len > self.bypassed,
+        let streamed = Memory {
+            ahead: AHEAD,
+            bypass: true,
         };
-        (self.tile, memory)
+        let is_cached = len <= self.cached;
+        (self.tile, if is_cached { Memory::CACHED } else { streamed })
     }
 }

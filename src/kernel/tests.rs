@@ -204,17 +204,9 @@ fn tiles_strips_and_prefetch() {
     ] {
         let circuit = grouped(inputs, rows, groups, rng);
         let programs = compare_as(&circuit, 8, 4099, rng, |_, _| circuit.clone());
-        // Each side of the length from which the buffers are taken to be in memory, and past that
-        // from which the stores bypass the cache.
+        // Each side of the length from which the buffers are taken to be in memory.
         let cached = programs[0].cached.cut.cached;
-        let bypassed = programs[0].cached.cut.bypassed;
-        for len in [
-            cached,
-            cached + 1,
-            bypassed + 1,
-            bypassed + 64,
-            bypassed + 99,
-        ] {
+        for len in [cached, cached + 1, cached + 64, cached + 99] {
             compare(&circuit, 8, len, rng);
         }
         streamed += usize::from(programs[0].streamed.is_some());
