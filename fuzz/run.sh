@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
-# Builds the fuzz targets with AddressSanitizer, and runs each for SECONDS, two at a time. It prints
-# each one's runs, and the edges of the code that it reached. The total counts every edge in the
-# program, also those of operations and back ends that the target has no way to. It needs clang.
+# Builds the fuzz targets with AddressSanitizer, and runs each for SECONDS, two at a time or as
+# many as FUZZ_JOBS says. It prints each one's runs, and the edges of the code that it reached. The
+# total counts every edge in the program, also those of operations and back ends that the target
+# has no way to. It needs clang.
 #
 #     fuzz/run.sh SECONDS [TARGET...]
 #
@@ -24,6 +25,8 @@ usage() {
 [[ ${1:-} =~ ^[1-9][0-9]*$ ]] || usage "give the seconds for each target, as a whole number above 0"
 seconds=$1
 shift
+at_once=${FUZZ_JOBS:-2}
+[[ $at_once =~ ^[1-9][0-9]*$ ]] || usage "FUZZ_JOBS must be a whole number above 0"
 targets=("$@")
 [[ $# -gt 0 ]] || targets=("${all[@]}")
 for target in "${targets[@]}"; do
@@ -120,13 +123,13 @@ build_rust_targets
 [[ " ${targets[*]} " != *" round_trip "* ]] || build_round_trip
 
 status=0
-for ((first = 0; first < ${#targets[@]}; first += 2)); do
-    pair=()
-    for target in "${targets[@]:first:2}"; do
+for ((first = 0; first < ${#targets[@]}; first += at_once)); do
+    batch=()
+    for target in "${targets[@]:first:at_once}"; do
         run "$target" &
-        pair+=($!)
+        batch+=($!)
     done
-    for job in "${pair[@]}"; do
+    for job in "${batch[@]}"; do
         wait "$job" || status=1
     done
 done
