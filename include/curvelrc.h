@@ -32,7 +32,8 @@
  * Cancel    No call is a cancellation point, so a pthread_cancel waits until after it. No call may
  *           be cancelled asynchronously, or be made from a signal handler.
  * Fork      A child may use the library, and the codes and plans that it inherits, whatever other
- *           threads were doing with them. This needs a malloc that works after fork, as glibc's does.
+ *           threads were doing with them. This needs a malloc that works after fork, as glibc's does,
+ *           and a child whose process id is not its parent's, as it can be in a new PID namespace.
  * Endings   Every call, clrc_last_error too, works in an atexit handler and in the destructor of a
  *           pthread key. The library takes one key, to free a thread's scratch space when it ends.
  *           Only a call in the last of the PTHREAD_DESTRUCTOR_ITERATIONS rounds is too late for it.
