@@ -17,9 +17,10 @@ fn column_price(rows: usize, model: &Model) -> usize {
     model.operand + rows * (model.product + model.xor)
 }
 
-/// Whether a column of this many rows costs more than a sum, which is loaded once more and stored.
+/// Whether a column of this many rows costs enough to look for sums. Each is a load and a store
+/// more, and a pass of its own.
 pub(super) fn may_pay(rows: usize, model: &Model) -> bool {
-    (1..=MOST_ROWS).contains(&rows) && column_price(rows, model) > model.load + model.store
+    (1..=MOST_ROWS).contains(&rows) && column_price(rows, model) > model.load + 2 * model.store
 }
 
 /// The sums, and then the smaller matrix, unless no column is saved. The sums take temporaries from
