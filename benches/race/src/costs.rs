@@ -1,14 +1,15 @@
-//! What curvelrc costs by itself: setting up, sharing a code between threads, and longer shards.
+//! What curvelrc costs by itself: setting up, unaligned shards, sharing a code between threads, and longer shards.
 
 use crate::{
     Bench,
-    arena::{KIB, MIB, Setting, Shards},
+    arena::{KIB, Layout, MIB, Setting, Shards},
     clrc::Code,
     contests::{codeword, encoder},
-    race::{Pace, stopwatch},
+    race::{Contender, Pace, stopwatch},
     report::{
-        Figures,
+        Figures, Table,
         Target::{AtLeast, AtMost},
+        figure,
     },
 };
 use std::{
@@ -64,6 +65,41 @@ fn cache_overhead(pace: Pace, code: &Code, lost: &[u32]) -> f64 {
     });
     assert!(whole == original, "clrc_reconstruct gave wrong bytes");
     times[0] - times[1]
+}
+
+/// The same work on shards in each layout, taking turns within one run.
+pub fn layouts(bench: &mut Bench) {
+    const LAYOUTS: [Layout; 3] = [Layout::Paged, Layout::Spaced, Layout::Unaligned];
+    let columns = [
+        "Work",
+        "Shards",
+        "Page-aligned",
+        "Line-aligned",
+        "Odd addresses",
+    ];
+    let note = format!("`{SPEC}`, in GB/s of data, or of bytes rebuilt.");
+    let mut table = Table::new("Alignment", &note, &columns);
+    let code = Code::new(SPEC, None);
+    let plan = code.plan(&[0], &[0]);
+    let repair = Contender::new("curvelrc", plan.reads().len() + 1, |shards| {
+        plan.run(shards)
+    });
+    for (work, rated, mut contender) in [("Encode", code.k, encoder(&code)), ("Repair", 1, repair)]
+    {
+        for setting in [
+            Setting::hot(4 * KIB),
+            Setting::hot(32 * KIB),
+            Setting::cold(MIB),
+        ] {
+            let times = bench.pace.medians(LAYOUTS.len(), |entrant, calls| {
+                contender.time(&mut bench.arena, setting.with(LAYOUTS[entrant]), calls)
+            });
+            let rate = |seconds: f64| figure((rated * setting.len) as f64 / seconds / 1e9);
+            let mut cells = vec![work.to_owned(), setting.to_string()];
+            cells.extend(times.into_iter().map(rate));
+            table.row(&cells);
+        }
+    }
 }
 
 type Work<'a> = &'a (dyn Fn(&mut Shards) + Sync);

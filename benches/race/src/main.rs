@@ -32,6 +32,7 @@ Sections (all of them when none is named):
   longest   making codes of 4,096 shards, their memory, and planning with them
   crc       encoding with CRC32C against encoding alone
   costs     making a code, making a plan, the cache of plans
+  layouts   what aligned shards are worth
   threads   two threads on one code
   growth    ten times the shard length
 
@@ -49,9 +50,9 @@ CURVELRC_BACKEND chooses curvelrc's back end. A missed target is reported, and i
 contender that gives wrong bytes is one.
 ";
 
-const SECTIONS: [&str; 11] = [
-    "table", "small", "matrices", "shapes", "long", "decode", "longest", "crc", "costs", "threads",
-    "growth",
+const SECTIONS: [&str; 12] = [
+    "table", "small", "matrices", "shapes", "long", "decode", "longest", "crc", "costs", "layouts",
+    "threads", "growth",
 ];
 
 /// What the command line asks for.
@@ -146,10 +147,15 @@ fn run(options: Options) -> Result<(), Box<dyn Error>> {
             "longest" => longest::costs(&mut bench),
             "crc" => table::checksums(&mut bench),
             "costs" => costs::small_costs(&mut bench),
+            "layouts" => costs::layouts(&mut bench),
             "threads" => costs::two_threads(&mut bench),
             "growth" => costs::growth(&mut bench),
             _ => unreachable!("the parser admits only SECTIONS"),
         }
+    }
+    // The layouts have no targets, so alone they leave nothing to count.
+    if bench.options.sections == ["layouts"] {
+        return Ok(());
     }
     bench.score.print()
 }
