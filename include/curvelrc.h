@@ -32,15 +32,15 @@
  * Cancel    No call is a cancellation point, so a pthread_cancel waits until after it. No call may
  *           be cancelled asynchronously, or be made from a signal handler.
  * Fork      A child may use the library, and the codes and plans that it inherits, whatever other
- *           threads were doing with them. This needs a malloc that works after fork, as glibc's does,
- *           and a child whose process id is not its parent's, as it can be in a new PID namespace.
+ *           threads were doing with them. This needs a malloc that works after fork, as glibc's
+ *           does. It does not hold if a new PID namespace gives the child its parent's id.
  * Endings   Every call, clrc_last_error too, works in an atexit handler and in the destructor of a
  *           pthread key. The library takes one key, to free a thread's scratch space when it ends.
  *           Only a call in the last of the PTHREAD_DESTRUCTOR_ITERATIONS rounds is too late for it.
  * dlclose   The shared library stays loaded. A plugin that holds the static one may be unloaded
- *           while threads that called it live on, but not while one is in a call or is ending. Their
- *           scratch space and the fields' tables then leak. Linking the plugin with -z nodelete
- *           avoids all of that.
+ *           while threads that called it live on, but not while one is in a call or is ending.
+ *           Their scratch space and the fields' tables then leak. Linking the plugin with
+ *           -z nodelete avoids all of that.
  */
 
 #ifndef CURVELRC_H

@@ -21,7 +21,7 @@ static void *add_to(void *target) {
 }
 
 int main(int argc, char **argv) {
-    clrc_options options = {sizeof options, "portable"};
+    clrc_options options = {.size = sizeof options, .backend = "portable"};
     if (argc != 2 || clrc_code_new_with("rs:k=2,m=1", &options, &code) != CLRC_OK)
         return 2;
     if (strcmp(argv[1], "overflow") == 0) {

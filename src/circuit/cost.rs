@@ -47,6 +47,7 @@ impl Model {
     };
 
     /// The prices where a product is one instruction, as with GFNI.
+    #[cfg(any(target_arch = "x86_64", test, fuzzing))]
     pub const AFFINE: Self = Self {
         operand: 0,
         product: 3,
