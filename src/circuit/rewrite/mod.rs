@@ -20,7 +20,7 @@ mod sparse;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use fft::{Cauchy, Transform, Value};
+pub(crate) use fft::{Cauchy, Transform, Value, truncated};
 pub(crate) use order::eagerly;
 pub(crate) use prune::{prune, splice};
 

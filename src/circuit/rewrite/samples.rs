@@ -48,7 +48,8 @@ pub(crate) fn form_of(stage: &Stage) -> &'static str {
 }
 
 pub(crate) fn any(field: &Field, model: &Model, rng: &mut impl Rng) -> Sample {
-    let plain = match rng.random_range(0..7) {
+    let plain = match rng.random_range(0..8) {
+        7 => return extension(field, model, rng),
         3 => small_groups(field, rng),
         0 => return cauchy(field, model, rng),
         1 => arbitrary(field, rng),
@@ -232,6 +233,27 @@ pub(crate) fn cauchy(field: &Field, model: &Model, rng: &mut impl Rng) -> Sample
     let mut rewritten = plain.emptied();
     let levels = rng.random_range(1..=dimension);
     cauchy.push(&mut rewritten, levels, field, model.levels);
+    Sample { plain, rewritten }
+}
+
+/// Lagrange's matrix from the first points of a subgroup's coset to some of the others.
+pub(crate) fn extension(field: &Field, model: &Model, rng: &mut impl Rng) -> Sample {
+    let size = (1 << rng.random_range(1..=6)).min(field.size());
+    let (stretch, shift) = (element(field, rng).max(1), element(field, rng));
+    let point = |place: usize| field.mul(place as u16, stretch) ^ shift;
+    let mut points: Vec<u16> = (0..size).map(point).collect();
+    points.sort_unstable();
+    let (known, density) = (rng.random_range(1..size), *[0.2, 1.0].choose(rng).unwrap());
+    let is_kept = |place: &usize| *place <= known || rng.random_bool(density);
+    let points: Vec<u16> = (0..size).filter(is_kept).map(|at| points[at]).collect();
+    let (nodes, targets) = points.split_at(known);
+    let entry = |target: u16, node: u16| {
+        let below = field.mul(field.differences(node, nodes), target ^ node);
+        field.div(field.differences(target, nodes), below)
+    };
+    let row = |&target: &u16| nodes.iter().map(|&node| entry(target, node)).collect();
+    let plain = of_rows(&Vec::from_iter(targets.iter().map(row)), false, rng);
+    let rewritten = super::truncated(field, &points, known, model.levels).unwrap();
     Sample { plain, rewritten }
 }
 

@@ -2,6 +2,8 @@
 
 mod cauchy;
 mod transform;
+mod truncated;
 
 pub(crate) use cauchy::Cauchy;
 pub(crate) use transform::{Transform, Value};
+pub(crate) use truncated::truncated;

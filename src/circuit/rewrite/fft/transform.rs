@@ -88,7 +88,7 @@ impl<'a, F: Arithmetic> Transform<'a, F> {
     }
 
     /// The scaled `W_level(x)`.
-    fn twiddle(&self, level: usize, x: u16) -> u16 {
+    pub(super) fn twiddle(&self, level: usize, x: u16) -> u16 {
         self.field.div(self.vanishing(level, x), self.norms[level])
     }
 
@@ -99,7 +99,7 @@ impl<'a, F: Arithmetic> Transform<'a, F> {
     }
 
     /// The point at `place` in the coset that begins at `base`.
-    fn point(&self, base: u16, place: usize) -> u16 {
+    pub(super) fn point(&self, base: u16, place: usize) -> u16 {
         let levels = (0..self.dimension()).filter(|level| place >> level & 1 == 1);
         levels.fold(base, |point, level| point ^ self.basis[level])
     }
@@ -153,8 +153,36 @@ impl<'a, F: Arithmetic> Transform<'a, F> {
     }
 
     /// Adds the stages that evaluate `coefficients` on the coset at `base`. Each value that has a
-    /// row goes there, times its factor. Both have the size of the coset, 2 or more.
+    /// row goes there, times its factor. Both have the size of the coset.
     pub fn forward(
+        &self,
+        circuit: &mut Circuit,
+        base: u16,
+        coefficients: &[Value],
+        (rows, factors): (&[Option<Row>], Option<&[u16]>),
+    ) {
+        // A polynomial of low degree has the same coefficients on each small coset.
+        let degree = coefficients.iter().rposition(Option::is_some).unwrap_or(0);
+        let size = (degree + 1).next_power_of_two();
+        if size == 1 {
+            for (place, row) in rows.iter().enumerate() {
+                let sources = Vec::from_iter(coefficients[0]);
+                let factor = vec![factors.map_or(1, |factors| factors[place]); sources.len()];
+                circuit.push(sources, Vec::from_iter(*row), factor);
+            }
+            return;
+        }
+        let parts = rows.chunks(size).enumerate();
+        for (index, rows) in parts.filter(|(_, rows)| rows.iter().any(Option::is_some)) {
+            let start = index * size;
+            let results = (rows, factors.map(|factors| &factors[start..start + size]));
+            let base = self.point(base, start);
+            self.forward_whole(circuit, base, &coefficients[..size], results);
+        }
+    }
+
+    /// As [`Transform::forward`], through every level of a coset of 2 or more.
+    fn forward_whole(
         &self,
         circuit: &mut Circuit,
         base: u16,
@@ -209,7 +237,8 @@ fn mask(flags: impl Iterator<Item = bool>) -> u16 {
     bits.sum()
 }
 
-fn butterflies(
+/// One stage of butterflies, with a source or a zero for each value, and a row or none.
+pub(super) fn butterflies(
     inverse: bool,
     sources: &[Value],
     rows: &[Option<Row>],
