@@ -145,7 +145,7 @@ fn structure_saves_products() {
         ("rs:k=8,m=1,matrix=power", 0),
         ("rs:k=128,m=128", 897),
         ("rs:k=1000,m=200", 7000),
-        ("curve:q=256,A=y^17,B=x^16+x,m=3730", 10 * 3393),
+        ("curve:q=256,A=y^17,B=x^16+x,m=3730", 7 * 3393),
     ] {
         let code = Code::with_backend(spec, Backend::Portable).unwrap();
         let products = code.encoding_arithmetic().unwrap().products;

@@ -7,7 +7,8 @@
 //! inverse transform, and a half with only coefficients a forward one. No butterfly is used twice,
 //! and nothing is scaled. This is van der Hoeven's truncated transform, on an additive subgroup.
 
-use super::transform::{Transform, Value};
+use super::transform::{Transform, Value, butterflies};
+use crate::circuit::rewrite::prune;
 use crate::circuit::{Arithmetic, Circuit, Row, Slot};
 
 /// The circuit from a polynomial's values at the first `known` of `points` to those at the others,
@@ -33,7 +34,7 @@ pub(crate) fn truncated(
     let mut solver = Solver { transform, circuit };
     // Only the differences of the points matter, and a coset at 0 has twiddles that are 0.
     solver.solve(0, &values, &mut vec![None; rows.len()], &rows);
-    crate::circuit::rewrite::prune(&mut solver.circuit);
+    prune(&mut solver.circuit);
     Some(solver.circuit)
 }
 
@@ -102,7 +103,7 @@ impl<F: Arithmetic> Solver<'_, F> {
         }
         let results = [(); 2].map(|()| Some(self.circuit.temporary()));
         let rows = results.map(|slot| slot.map(Row::set));
-        let stage = super::transform::butterflies(inverse, &pair, &rows, &[twiddle], None);
+        let stage = butterflies(inverse, &pair, &rows, &[twiddle], None);
         self.circuit.stages.push(stage);
         results
     }
