@@ -37,6 +37,10 @@ const CACHED_SOURCES: usize = 64;
 const STREAMS: usize = 16;
 const LEAST_STRIP: usize = 8;
 
+/// The fewest sources for which sums in passes of their own are tried. With fewer they seldom gain,
+/// and the search would double the time to make a plan.
+const LEAST_FOR_SUMS: usize = 13;
+
 /// Where the caller's buffers are taken to be.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Traffic {
@@ -62,11 +66,16 @@ pub(crate) fn schedule(circuit: &Circuit, model: &Model, traffic: Traffic) -> Ci
         if model.all_forms && is_narrow && !breadth.broad.is_empty() {
             let is_final = |slot: Slot| !adds_to(&circuit.stages[index + 1..], slot);
             let slots = &mut passes.circuit;
-            let others = [
-                block::rewrite(stage, &breadth),
-                block_sums::rewrite(stage, &breadth, model, slots, is_final),
-                with_shared_sums(stage, &breadth, model, slots),
-            ];
+            // The caller's shards are further from the core than sums that were just stored.
+            let far = Model {
+                load: 3 * model.load,
+                ..*model
+            };
+            let mut others = [block::rewrite(stage, &breadth), None, None];
+            if stage.sources.len() >= LEAST_FOR_SUMS {
+                others[1] = block_sums::rewrite(stage, &breadth, model, slots, is_final);
+                others[2] = with_shared_sums(stage, &breadth, &far, slots);
+            }
             for other in others.into_iter().flatten() {
                 if model.cost(&other) < model.cost(&best) {
                     best = other;
@@ -157,10 +166,10 @@ fn with_shared_sums(
 
 /// Adds to `passes` the cheapest way to a matrix that needs no temporaries.
 fn lower(matrix: &Stage, model: &Model, passes: &mut Vec<Stage>) {
-    lower_as(matrix, &Breadth::of(matrix), model, passes);
+    in_strips(matrix, &Breadth::of(matrix), model, Traffic::Cached, passes);
 }
 
-/// As [`lower`], where the rows are already sorted by their breadth.
+/// As [`lower`], for one strip, whose rows are already sorted by their breadth.
 fn lower_as(matrix: &Stage, breadth: &Breadth, model: &Model, passes: &mut Vec<Stage>) {
     if breadth.broad.is_empty() {
         return lower_apart(matrix, &breadth.narrow, model, passes);

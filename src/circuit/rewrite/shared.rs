@@ -5,13 +5,16 @@
 //! multiplies, and the one that `b` does. Each such sum is a *term*, and what is left is a smaller
 //! matrix on the terms.
 
-use crate::circuit::{Circuit, Model, Row, Slot, Stage};
+use crate::circuit::{Circuit, Model, Row, Stage};
 
 /// A column of bytes, with the first row in the lowest.
 type Column = u64;
 
 /// The most rows that a [`Column`] holds.
 const MOST_ROWS: usize = 8;
+
+/// Shortening compares each pair of terms, so it leaves wider matrices as they are.
+const MOST_SHORTENED: usize = 256;
 
 fn column_price(rows: usize, model: &Model) -> usize {
     model.operand + rows * (model.product + model.xor)
@@ -35,21 +38,28 @@ pub(super) fn rewrite(
     if !may_pay(rows, model) {
         return None;
     }
+    // Joining a term takes a load, and its sum then waits further from the core.
+    let most = 2 * column_price(rows, model) / (3 * model.load);
     let mut terms = Terms::new(rows);
-    for (place, &source) in matrix.sources.iter().enumerate() {
+    for place in 0..matrix.sources.len() {
         let entries = (0..rows).rev().map(|row| matrix.row(row)[place]);
         let column = entries.fold(0, |column, entry| column << 8 | Column::from(entry));
-        terms.add(column, source, column_price(rows, model) / model.load);
+        terms.add(column, place, most);
     }
     let is_smaller = terms.terms.len() - rows < matrix.sources.len();
-    is_smaller.then(|| terms.into_stages(&matrix.rows, slots))
+    is_smaller.then(|| {
+        if matrix.sources.len() <= MOST_SHORTENED {
+            terms.shorten(rows);
+        }
+        terms.into_stages(matrix, slots)
+    })
 }
 
 /// The terms so far.
 struct Terms {
-    /// Each column with the sources that it multiplies. First come those with a lone one, one for
-    /// each row, which need no product.
-    terms: Vec<(Column, Vec<Slot>)>,
+    /// Each column with the places of the sources that it multiplies. First come those with a lone
+    /// one, one for each row, which need no product.
+    terms: Vec<(Column, Vec<usize>)>,
     /// An echelon basis, over GF(2), of the columns so far.
     basis: Vec<Reduced>,
 }
@@ -78,7 +88,7 @@ impl Terms {
     }
 
     /// Has `source` join up to `most` terms, or else gives it one of its own.
-    fn add(&mut self, column: Column, source: Slot, most: usize) {
+    fn add(&mut self, column: Column, source: usize, most: usize) {
         if let Some((_, sources)) = self.terms.iter_mut().find(|term| term.0 == column) {
             return sources.push(source);
         }
@@ -107,18 +117,42 @@ impl Terms {
         self.terms.push((column, vec![source]));
     }
 
-    fn into_stages(mut self, rows: &[Row], slots: &mut Circuit) -> (Vec<Stage>, Stage) {
+    /// Shortens the sums, one pair of terms at a time: `a·s + b·t` is `a·(s + t) + (a + b)·t`, and
+    /// the sources that `s` and `t` share cancel. The first `rows` columns stay as they are.
+    fn shorten(&mut self, rows: usize) {
+        let mut is_shorter = true;
+        while std::mem::take(&mut is_shorter) {
+            for first in 0..self.terms.len() {
+                for second in (rows..self.terms.len()).filter(|&second| second != first) {
+                    let ((a, s), (_, t)) = (&self.terms[first], &self.terms[second]);
+                    let common = t.iter().filter(|place| s.contains(place)).count();
+                    if 2 * common <= t.len() {
+                        continue;
+                    }
+                    let is_in_one = |place: &&usize| s.contains(place) != t.contains(place);
+                    let (a, sum) = (*a, s.iter().chain(t).filter(is_in_one).copied().collect());
+                    self.terms[first].1 = sum;
+                    self.terms[second].0 ^= a;
+                    is_shorter = true;
+                }
+            }
+        }
+    }
+
+    fn into_stages(mut self, matrix: &Stage, slots: &mut Circuit) -> (Vec<Stage>, Stage) {
+        let rows = &matrix.rows;
+        let slots_of = |places: Vec<usize>| places.into_iter().map(|place| matrix.sources[place]);
         let multiplied = self.terms.split_off(rows.len());
         let entry = |row: usize, column: Column| u16::from(column.to_le_bytes()[row]);
         let of_row = |row: usize| multiplied.iter().map(move |term| entry(row, term.0));
         let coefficients = (0..rows.len()).flat_map(of_row).collect();
 
         let mut sums = Vec::new();
-        let mut source_of = |(_, sources): (Column, Vec<Slot>)| match sources[..] {
-            [only] => only,
+        let mut source_of = |(_, places): (Column, Vec<usize>)| match places[..] {
+            [only] => matrix.sources[only],
             _ => {
                 let sum = slots.temporary();
-                sums.push(Stage::sum(sources, Row::set(sum)));
+                sums.push(Stage::sum(slots_of(places).collect(), Row::set(sum)));
                 sum
             }
         };
@@ -128,9 +162,9 @@ impl Terms {
         for (row, (_, plain)) in rows.iter_mut().zip(self.terms) {
             match (&plain[..], row.initial) {
                 ([], _) => {}
-                (&[only], None) => row.initial = Some(only),
+                (&[only], None) => row.initial = Some(matrix.sources[only]),
                 _ => sums.push(Stage::sum(
-                    plain,
+                    slots_of(plain).collect(),
                     std::mem::replace(row, Row::add(row.target)),
                 )),
             }
