@@ -14,7 +14,7 @@
 
 use crate::kernel::LINE;
 use crate::kernel::planes::low_bits;
-use crate::kernel::vector::Shuffle;
+use crate::kernel::vector::{Shuffle, prefetch_far};
 
 /// What packing needs beyond a look-up.
 ///
@@ -137,32 +137,52 @@ unsafe fn pack_vector<V: Shifts, const BITS: usize>(mut groups: V) -> V {
     }
 }
 
-/// `Packer::unpack`.
+/// How a plane's vectors lie in the packed bytes.
+struct Extent {
+    /// The packed bytes of one vector.
+    step: usize,
+    /// The vectors that have any packed bytes.
+    all: usize,
+    /// The first of those, after whose start there is room for a whole vector.
+    roomy: usize,
+}
+
+impl Extent {
+    #[inline(always)]
+    fn new<V: Shifts, const BITS: usize>(plane: &[u8], packed: &[u8]) -> Self {
+        let step = V::BYTES / 16 * Lane::<BITS>::STRIDE;
+        let all = (plane.len() / V::BYTES).min(packed.len().div_ceil(step));
+        let roomy = all.min((packed.len() + step).saturating_sub(V::BYTES) / step);
+        Self { step, all, roomy }
+    }
+}
+
+/// `Packer::unpack`. Like `pack`, it prefetches the stream's next tile.
 ///
 /// # Safety
 /// The CPU has `V`.
 #[inline(always)]
 pub(in crate::kernel) unsafe fn unpack<V: Shifts, const BITS: usize>(
-    mut packed: &[u8],
+    packed: &[u8],
     plane: &mut [u8],
 ) {
-    let stride = Lane::<BITS>::STRIDE;
-    let mut padded = [0; LINE];
-    for cells in plane.chunks_exact_mut(V::BYTES) {
-        let mut bytes = packed;
-        if bytes.len() < V::BYTES {
-            padded[..bytes.len()].copy_from_slice(bytes);
-            bytes = &padded;
+    let Extent { step, all, roomy } = Extent::new::<V, BITS>(plane, packed);
+    let (stride, cells) = (Lane::<BITS>::STRIDE, plane.as_mut_ptr());
+    // SAFETY: the plane has `all` vectors. Each load has room for a vector, in `packed` or in a
+    // copy, and the lanes are no further apart than that.
+    unsafe {
+        for index in 0..roomy {
+            let bytes = packed.as_ptr().add(index * step);
+            prefetch_far(bytes.wrapping_add(all * step));
+            unpack_vector::<V, BITS>(V::load_lanes(bytes, stride))
+                .store(cells.add(index * V::BYTES));
         }
-        // SAFETY: both slices are as long as a vector, and the lanes are no further apart than that.
-        unsafe {
-            let lanes = V::load_lanes(bytes.as_ptr(), stride);
-            unpack_vector::<V, BITS>(lanes).store(cells.as_mut_ptr());
+        for index in roomy..all {
+            let (rest, mut padded) = (&packed[index * step..], [0; LINE]);
+            padded[..rest.len()].copy_from_slice(rest);
+            let lanes = V::load_lanes(padded.as_ptr(), stride);
+            unpack_vector::<V, BITS>(lanes).store(cells.add(index * V::BYTES));
         }
-        let Some(rest) = packed.get(V::BYTES / 16 * stride..) else {
-            return;
-        };
-        packed = rest;
     }
 }
 
@@ -173,25 +193,23 @@ pub(in crate::kernel) unsafe fn unpack<V: Shifts, const BITS: usize>(
 #[inline(always)]
 pub(in crate::kernel) unsafe fn pack<V: Shifts, const BITS: usize>(
     plane: &[u8],
-    mut packed: &mut [u8],
+    packed: &mut [u8],
 ) {
-    let stride = Lane::<BITS>::STRIDE;
-    for cells in plane.chunks_exact(V::BYTES) {
-        // SAFETY: as in `unpack`.
-        unsafe {
-            let lanes = pack_vector::<V, BITS>(V::load(cells.as_ptr()));
-            if packed.len() >= V::BYTES {
-                lanes.store_lanes(packed.as_mut_ptr(), stride);
-            } else {
-                let mut padded = [0; LINE];
-                lanes.store_lanes(padded.as_mut_ptr(), stride);
-                packed.copy_from_slice(&padded[..packed.len()]);
-            }
+    let Extent { step, all, roomy } = Extent::new::<V, BITS>(plane, packed);
+    let (stride, cells) = (Lane::<BITS>::STRIDE, plane.as_ptr());
+    // SAFETY: as in `unpack`, for the stores.
+    unsafe {
+        for index in 0..roomy {
+            let bytes = packed.as_mut_ptr().add(index * step);
+            prefetch_far(bytes.wrapping_add(all * step));
+            pack_vector::<V, BITS>(V::load(cells.add(index * V::BYTES))).store_lanes(bytes, stride);
         }
-        let Some(rest) = packed.get_mut(V::BYTES / 16 * stride..) else {
-            return;
-        };
-        packed = rest;
+        for index in roomy..all {
+            let (rest, mut padded) = (&mut packed[index * step..], [0; LINE]);
+            let lanes = pack_vector::<V, BITS>(V::load(cells.add(index * V::BYTES)));
+            lanes.store_lanes(padded.as_mut_ptr(), stride);
+            rest.copy_from_slice(&padded[..rest.len()]);
+        }
     }
 }
 
