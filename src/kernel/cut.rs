@@ -8,10 +8,11 @@ use super::LINE;
 use super::isa::Caches;
 use super::pass::Memory;
 
-/// A stripe of more than this many second-level caches is past a core's share of the third. Its
-/// inputs are taken to come from memory, and its outputs would be pushed out before anyone read
-/// them. Treating a smaller one so would halve its speed where it is in cache.
-const CACHES: usize = 4;
+/// The cores that are taken to share the third-level cache, since a virtual machine hides the true
+/// count. The inputs of a stripe that is past one core's share are taken to come from memory, and
+/// its outputs would be pushed out before anyone read them. Treating a smaller stripe so would
+/// halve its speed where it is in cache.
+const SHARERS: usize = 8;
 
 /// How far ahead of a stream to prefetch.
 const AHEAD: u16 = 512;
@@ -24,10 +25,11 @@ const MAX_TILE: usize = 64 << 10;
 /// would cut those buffers into stretches too short to stream.
 const MIN_PLAIN_TILE: usize = 4096;
 
-/// The shortest tiles whose scratch rows are meant for the first-level cache, and for a later one.
-/// In a shorter tile, setting up the passes costs more than the nearer cache saves.
-const MIN_SMALL_TILE: usize = 1024;
-const MIN_LARGE_TILE: usize = 2048;
+/// The shortest tiles whose scratch rows are meant for the first-level cache, for the second, and
+/// for neither. In a shorter tile, setting up the passes costs more than the nearer cache saves.
+const SMALL_TILE: usize = 1024;
+const MEDIUM_TILE: usize = 2048;
+const LARGE_TILE: usize = 4096;
 
 /// An observer reads a whole strip before the loop does, so the strip must stay in cache.
 const OBSERVED_TILE: usize = 24 << 10;
@@ -46,25 +48,41 @@ pub(super) struct Cut {
     pub cached: usize,
 }
 
+/// What the cuts depend on, of a track.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    pub buffers: usize,
+    pub scratch_rows: usize,
+    pub passes: usize,
+    /// The most slots that one pass names.
+    pub widest: usize,
+    /// Whether the passes multiply so little that the cache sets their pace.
+    pub is_light: bool,
+}
+
 impl Cut {
-    /// For `passes` over `buffers`, of which the `widest` names that many slots.
-    pub fn new(
-        caches: Caches,
-        buffers: usize,
-        passes: usize,
-        widest: usize,
-        scratch_rows: usize,
-    ) -> Self {
-        let cached = CACHES * caches.second / buffers.max(1);
+    pub fn new(caches: Caches, shape: Shape) -> Self {
+        let Shape {
+            buffers,
+            scratch_rows,
+            passes,
+            widest,
+            is_light,
+        } = shape;
+        // The largest caches are shared by far more cores, and some CPUs have no third level.
+        let share = (caches.third / SHARERS).clamp(4 * caches.second, 8 * caches.second);
+        let cached = share / buffers.max(1);
         let fitting = |room: usize, rows: usize| room / rows.max(1) / STEP * STEP;
+        // One pass's buffers go through the first level beside the scratch rows.
+        let in_first = fitting(caches.first * 3 / 4, scratch_rows + widest.min(8));
         let tile = if scratch_rows == 0 {
             fitting(caches.second / 4, widest).clamp(MIN_PLAIN_TILE, MAX_TILE)
+        } else if in_first >= SMALL_TILE || is_light {
+            in_first.max(SMALL_TILE)
+        } else if scratch_rows * MEDIUM_TILE <= caches.second {
+            fitting(caches.second / 2, scratch_rows).max(MEDIUM_TILE)
         } else {
-            // One pass's buffers go through the first level beside the scratch rows.
-            match fitting(caches.first * 3 / 4, scratch_rows + widest.min(8)) {
-                ..MIN_SMALL_TILE => fitting(caches.second / 2, scratch_rows).max(MIN_LARGE_TILE),
-                small => small,
-            }
+            LARGE_TILE
         };
         let whole = match (scratch_rows, passes) {
             (0, ..=1) => cached,

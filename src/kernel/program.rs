@@ -1,7 +1,7 @@
 //! A circuit made ready for one back end: its passes, each with a loop, tables and scratch rows.
 
 use super::LINE;
-use super::cut::Cut;
+use super::cut::{Cut, Shape};
 use super::isa::{Kernel, caches};
 use super::map::Images;
 use super::pass::Loop;
@@ -150,6 +150,9 @@ impl Track {
         let count = passes.stages.len();
         let width = |pass: &Stage| pass.sources.len() + pass.rows.len();
         let widest = passes.stages.iter().map(width).max().unwrap_or(0);
+        let all = passes.stages.iter().map(Operations::of);
+        let (products, loads) = all.fold((0, 0), |(p, l), of| (p + of.products, l + of.loads));
+        let is_light = 4 * products < loads;
         let words = passes.stages.iter().map(|pass| common.maker.words_of(pass));
         let keeps_tables = words.clone().sum::<usize>() * size_of::<u64>() <= tables::MOST_BYTES;
         let halves = || Box::new(Halves::new(common.maker, words.max().unwrap_or(0)));
@@ -201,7 +204,16 @@ impl Track {
                 Step::Pack { buffer, row }
             }
         };
-        let cut = Cut::new(caches(), buffers, count, widest, scratch_rows);
+        let cut = Cut::new(
+            caches(),
+            Shape {
+                buffers,
+                scratch_rows,
+                passes: count,
+                widest,
+                is_light,
+            },
+        );
         assert!(scratch_rows == 0 || cut.whole == 0);
         assert!(cut.tile != 0 && cut.tile.is_multiple_of(common.bytes * LINE));
         Self {

@@ -1,12 +1,14 @@
 //! The sizes of this CPU's caches.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use once_cell::race::OnceBox;
 
-/// The bytes of one core's data caches.
+/// The bytes of the data caches that one core sees.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::kernel) struct Caches {
     pub first: usize,
     pub second: usize,
+    /// Shared with other cores, and 0 if there is none.
+    pub third: usize,
 }
 
 /// For a CPU that does not tell. AArch64 keeps the sizes from programs, and these are those of its
@@ -18,23 +20,22 @@ const USUAL: Caches = Caches {
         32
     } << 10,
     second: 1 << 20,
+    third: 0,
 };
 
 pub(in crate::kernel) fn caches() -> Caches {
-    // Asking is slow in a virtual machine. Threads that race here find the same answer.
-    static KNOWN: AtomicU64 = AtomicU64::new(0);
-    let mut known = KNOWN.load(Ordering::Relaxed);
-    if known == 0 {
+    // Asking is slow in a virtual machine.
+    static KNOWN: OnceBox<Caches> = OnceBox::new();
+    *KNOWN.get_or_init(|| {
         // A hypervisor may say anything, so only sizes that some CPU has are believed.
         let first = data_cache(1).filter(|size| (16 << 10..=256 << 10).contains(size));
         let second = data_cache(2).filter(|size| (128 << 10..=16 << 20).contains(size));
-        known = (first.unwrap_or(USUAL.first) as u64) << 32 | second.unwrap_or(USUAL.second) as u64;
-        KNOWN.store(known, Ordering::Relaxed);
-    }
-    Caches {
-        first: (known >> 32) as usize,
-        second: known as u32 as usize,
-    }
+        Box::new(Caches {
+            first: first.unwrap_or(USUAL.first),
+            second: second.unwrap_or(USUAL.second),
+            third: data_cache(3).unwrap_or(USUAL.third),
+        })
+    })
 }
 
 /// Intel lists its caches under the CPUID leaf 4, and AMD in the same form under 0x8000001D.
