@@ -1,7 +1,7 @@
 //! What a back end provides: its loops, and the choice of one for a stage.
 
 use super::map::Layout;
-use super::pass::Loop;
+use super::pass::{Loop, MOST_WALKED};
 use super::planes::Packer;
 use crate::circuit::{Form, Model, Stage, block_sum_is_stored, convolution_has_product};
 
@@ -72,11 +72,8 @@ macro_rules! routines {
             end: usize,
             memory: pass::Memory,
         ) {
-            // SAFETY: this is a `Loop`, whose contract is that of the body and of `sweep`.
-            unsafe {
-                let body = B::new(stage, pass::Pointers(pointers));
-                pass::sweep::<B, S, WIDTH>(body, tables, (start, end), memory);
-            }
+            // SAFETY: the two functions have one contract.
+            unsafe { pass::run::<B, S, WIDTH>(stage, tables, pointers, (start, end), memory) }
         }
 
         $(#[target_feature(enable = $features)])?
@@ -189,6 +186,7 @@ impl Routines {
     /// loops check nothing themselves, so their soundness rests on this.
     pub fn loop_for(&self, stage: &Stage, bytes: usize) -> Loop {
         let (sources, rows) = (stage.sources.len(), stage.rows.len());
+        assert!(sources <= MOST_WALKED || stage.is_sum());
         let loops = &self.symbols[bytes - 1];
         let (run, coefficients) = match &stage.form {
             Form::Matrix if stage.is_sum() => {

@@ -20,6 +20,9 @@ pub(super) trait Vector: Copy {
     /// The bytes that [`Vector::load`] and [`Vector::store`] move.
     const BYTES: usize;
 
+    /// How many of these the CPU's registers hold.
+    const REGISTERS: usize = 16;
+
     /// What a total starts from.
     unsafe fn zero() -> Self;
 
@@ -131,6 +134,7 @@ macro_rules! each {
 /// Consecutive vectors, taken as one. They share the loop's own work and each table that it loads.
 impl<V: Vector, const N: usize> Vector for [V; N] {
     const BYTES: usize = N * V::BYTES;
+    const REGISTERS: usize = V::REGISTERS / N;
     intrinsics! {
         fn zero() -> Self { [V::zero(); N] }
         fn xor(self, other: Self) -> Self { each!(i in N => self[i].xor(other[i])) }

@@ -13,6 +13,7 @@ use crate::kernel::vector::{Multiplier, Nibbles, Shuffle, Vector, Zip, intrinsic
 
 impl Vector for __m512i {
     const BYTES: usize = 64;
+    const REGISTERS: usize = 32;
     intrinsics! {
         fn zero() -> Self { _mm512_setzero_si512() }
         fn xor(self, other: Self) -> Self { _mm512_xor_si512(self, other) }

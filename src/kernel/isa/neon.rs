@@ -4,12 +4,13 @@ use std::arch::aarch64::*;
 
 use crate::circuit::{Model, Stage};
 use crate::kernel::pass::packing::{Shifts, vector_packer};
-use crate::kernel::pass::{self, Body, Pointers, Sum};
+use crate::kernel::pass::{self, Sum};
 use crate::kernel::routines::{Routines, routines};
 use crate::kernel::vector::{Nibbles, Shuffle, Vector, Zip, intrinsics};
 
 impl Vector for uint8x16_t {
     const BYTES: usize = 16;
+    const REGISTERS: usize = 32;
     intrinsics! {
         fn zero() -> Self { vdupq_n_u8(0) }
         fn xor(self, other: Self) -> Self { veorq_u8(self, other) }
@@ -83,8 +84,7 @@ unsafe fn three_way_sum(
 ) {
     // SAFETY: the caller's contract.
     unsafe {
-        let body = Sum::new(stage, Pointers(pointers));
-        pass::sweep::<Sum, Nibbles<uint8x16_t>, 8>(body, tables, (start, end), memory);
+        pass::run::<Sum, Nibbles<uint8x16_t>, 8>(stage, tables, pointers, (start, end), memory);
     }
 }
 

@@ -1,7 +1,7 @@
 //! One group of up to eight sources whose columns are of degree 1, from the loads to the stores.
 
 use super::block_sums::sum_over_supersets;
-use super::{Body, Cursor, Ends, Pointers};
+use super::{Body, Cursor, Ends, Pointers, Sources};
 use crate::circuit::{self, Form, Stage};
 use crate::kernel::vector::{Multiplier, Vector};
 
@@ -16,7 +16,7 @@ pub(in crate::kernel) struct Block<const COUNT: usize, const ROWS: usize> {
 
 impl<const COUNT: usize, const ROWS: usize> Body for Block<COUNT, ROWS> {
     #[inline(always)]
-    unsafe fn new(stage: &Stage, pointers: Pointers) -> Self {
+    unsafe fn new(stage: &Stage, pointers: Pointers, _: Sources) -> Self {
         // SAFETY: the stage has this form, `COUNT` sources, and `ROWS` + 1 rows.
         unsafe {
             let Form::Block(form) = stage.form else {

@@ -1,6 +1,6 @@
 //! The sums over supersets of one block of sources, by butterflies that only add.
 
-use super::{Body, Cursor, Pointers};
+use super::{Body, Cursor, Pointers, Sources};
 use crate::circuit::{Stage, block_sum_is_stored};
 use crate::kernel::vector::{Multiplier, Vector};
 
@@ -14,7 +14,7 @@ pub(in crate::kernel) struct BlockSums<const COUNT: usize, const DEGREE: u32> {
 
 impl<const COUNT: usize, const DEGREE: u32> Body for BlockSums<COUNT, DEGREE> {
     #[inline(always)]
-    unsafe fn new(stage: &Stage, pointers: Pointers) -> Self {
+    unsafe fn new(stage: &Stage, pointers: Pointers, _: Sources) -> Self {
         let mut body = Self {
             sources: [std::ptr::null_mut(); COUNT],
             targets: [std::ptr::null_mut(); COUNT],

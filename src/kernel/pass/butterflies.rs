@@ -2,7 +2,7 @@
 //!
 //! A step loads all its sources before it stores any row, so a row may take a source's place.
 
-use super::{Body, Cursor, Pointers};
+use super::{Body, Cursor, Pointers, Sources};
 use crate::circuit::{self, Form, Stage};
 use crate::kernel::vector::{Multiplier, Vector};
 
@@ -37,7 +37,7 @@ impl<const SIZE: usize, const INVERSE: bool> Body for Butterflies<SIZE, INVERSE>
     const PREFETCHES: bool = false;
 
     #[inline(always)]
-    unsafe fn new(stage: &Stage, pointers: Pointers) -> Self {
+    unsafe fn new(stage: &Stage, pointers: Pointers, _: Sources) -> Self {
         let all = u16::MAX >> (16 - SIZE);
         // SAFETY: the stage has this form, a source for each value that is given, and a row for
         // each that is kept.

@@ -1,49 +1,59 @@
 //! Dot products with butterflies on both sides, all in registers.
 
 use super::block_sums::sum_over_supersets;
-use super::{Body, Cursor, Ends, Pointers};
-use crate::circuit::{Slot, Stage, convolution_has_product};
+use super::{Body, Cursor, Ends, Pointers, Sources};
+use crate::circuit::{Stage, convolution_has_product};
 use crate::kernel::vector::{Multiplier, Vector};
 
 /// The loop of `Form::Convolution` with `ROWS` rows. The tables are in the order of the
 /// coefficients.
 pub(in crate::kernel) struct Convolution<const BLOCK: usize, const ROWS: usize> {
     ends: Ends<ROWS>,
-    sources: *const Slot,
+    sources: Sources,
     count: usize,
 }
 
 impl<const BLOCK: usize, const ROWS: usize> Body for Convolution<BLOCK, ROWS> {
+    const WALKS: bool = true;
+
     #[inline(always)]
-    unsafe fn new(stage: &Stage, pointers: Pointers) -> Self {
+    unsafe fn new(stage: &Stage, pointers: Pointers, sources: Sources) -> Self {
         Self {
             // SAFETY: the stage has `ROWS` rows.
             ends: unsafe { Ends::new(stage, pointers) },
-            sources: stage.sources.as_ptr(),
+            sources,
             count: stage.sources.len(),
         }
     }
 
     #[inline(always)]
     unsafe fn step<M: Multiplier>(&self, mut tables: *const u64, at: Cursor) {
-        let (pointers, mut sources) = (self.ends.pointers, self.sources);
+        let mut sources = self.sources;
         // SAFETY: no more than `count` sources are taken, and each product has a table. Each slot
         // is valid for the step.
         unsafe {
             let mut totals = [M::Vector::zero(); ROWS];
             for _ in 0..self.count / BLOCK {
+                let block: [*mut u8; BLOCK] = *sources.cast();
                 let mut sums = [M::Vector::zero(); BLOCK];
                 for place in 0..BLOCK {
-                    sums[place] = at.load(pointers.of(*sources.add(place)));
+                    sums[place] = at.load(block[place]);
                 }
                 sum_over_supersets(&mut sums);
                 for mask in 0..BLOCK {
+                    // Where the sums cannot wait in registers, reading them anew beats a spill.
+                    if const { ROWS + BLOCK + 2 > M::Vector::REGISTERS } && mask != 0 {
+                        sums[mask] = at.cached().load(block[mask]);
+                        if mask != BLOCK - 1 {
+                            sums[mask] = sums[mask].xor(at.cached().load(block[BLOCK - 1]));
+                        }
+                    }
                     Self::add::<M>(&mut totals, sums[mask], mask, &mut tables);
                 }
                 sources = sources.add(BLOCK);
             }
             for place in 0..self.count % BLOCK {
-                let source = at.load(pointers.of(*sources.add(place)));
+                let source = at.load(*sources.add(place));
                 Self::add::<M>(&mut totals, source, 0, &mut tables);
             }
             for level in 0..BLOCK.ilog2() {

@@ -3,8 +3,8 @@
 //! The totals stay in registers, and each source is read once. The tables are in the order of
 //! their use: one for each of `ROWS`, source after source.
 
-use super::{Body, Cursor, Ends, Pointers};
-use crate::circuit::{Form, Row, Segment, Slot, Stage};
+use super::{Body, Cursor, Ends, Pointers, Sources};
+use crate::circuit::{Form, Segment, Stage};
 use crate::kernel::LINE;
 use crate::kernel::vector::{Multiplier, Vector};
 
@@ -14,19 +14,20 @@ const SLACK_TOTALS: usize = 4;
 /// The loop of a matrix of `ROWS` rows.
 pub(in crate::kernel) struct Dot<const ROWS: usize> {
     ends: Ends<ROWS>,
-    sources: *const Slot,
+    sources: Sources,
     count: usize,
 }
 
 impl<const ROWS: usize> Body for Dot<ROWS> {
     const HAS_SLACK: bool = ROWS >= SLACK_TOTALS;
+    const WALKS: bool = true;
 
     #[inline(always)]
-    unsafe fn new(stage: &Stage, pointers: Pointers) -> Self {
+    unsafe fn new(stage: &Stage, pointers: Pointers, sources: Sources) -> Self {
         Self {
             // SAFETY: the stage has `ROWS` rows.
             ends: unsafe { Ends::new(stage, pointers) },
-            sources: stage.sources.as_ptr(),
+            sources,
             count: stage.sources.len(),
         }
     }
@@ -47,15 +48,18 @@ pub(in crate::kernel) struct Segments<const ROWS: usize> {
     /// With a local row, the last of these ends is some segment's, and is not used.
     ends: Ends<ROWS>,
     has_local: bool,
-    sources: *const Slot,
+    /// Whether there is no local row, and no row has an `initial`, as in most passes.
+    is_plain: bool,
+    sources: Sources,
     segments: *const [Segment],
 }
 
 impl<const ROWS: usize> Body for Segments<ROWS> {
     const HAS_SLACK: bool = ROWS + 1 >= SLACK_TOTALS;
+    const WALKS: bool = true;
 
     #[inline(always)]
-    unsafe fn new(stage: &Stage, pointers: Pointers) -> Self {
+    unsafe fn new(stage: &Stage, pointers: Pointers, sources: Sources) -> Self {
         // SAFETY: the stage has this form, and `ROWS` rows or more.
         unsafe {
             let Form::Segments { shared, segments } = &stage.form else {
@@ -64,7 +68,8 @@ impl<const ROWS: usize> Body for Segments<ROWS> {
             Self {
                 ends: Ends::new(stage, pointers),
                 has_local: *shared < ROWS,
-                sources: stage.sources.as_ptr(),
+                is_plain: *shared == ROWS && stage.rows.iter().all(|row| row.initial.is_none()),
+                sources,
                 segments: &segments[..],
             }
         }
@@ -78,15 +83,15 @@ impl<const ROWS: usize> Body for Segments<ROWS> {
         unsafe {
             let mut run = Run::<M, ROWS>::new(&self.ends, self.sources, tables, at);
             for segment in &*self.segments {
-                let local: Option<Row> = segment.local.map(|place| *rows.add(place as usize));
-                let sum: Option<Row> = segment.sum.map(|place| *rows.add(place as usize));
-                if let Some(local) = local {
-                    run.totals[ROWS - 1] = at.initial(pointers, local);
+                run.sum = M::Vector::zero();
+                if !self.is_plain {
+                    if let Some(local) = segment.local {
+                        run.totals[ROWS - 1] = at.initial(pointers, *rows.add(local as usize));
+                    }
+                    if let Some(sum) = segment.sum {
+                        run.sum = at.initial(pointers, *rows.add(sum as usize));
+                    }
                 }
-                run.sum = match sum {
-                    Some(sum) => at.initial(pointers, sum),
-                    None => M::Vector::zero(),
-                };
                 run.add::<true>(segment.sources as usize);
                 if segment.totals != 0 {
                     for row in 0..ROWS {
@@ -95,11 +100,14 @@ impl<const ROWS: usize> Body for Segments<ROWS> {
                         }
                     }
                 }
-                if let Some(local) = local {
-                    at.store(pointers.of(local.target), run.totals[ROWS - 1]);
+                if self.has_local
+                    && let Some(local) = segment.local
+                {
+                    let target = (*rows.add(local as usize)).target;
+                    at.store(pointers.of(target), run.totals[ROWS - 1]);
                 }
-                if let Some(sum) = sum {
-                    at.store(pointers.of(sum.target), run.sum);
+                if let Some(sum) = segment.sum {
+                    at.store(pointers.of((*rows.add(sum as usize)).target), run.sum);
                 }
             }
             for row in 0..ROWS {
@@ -115,8 +123,7 @@ impl<const ROWS: usize> Body for Segments<ROWS> {
 struct Run<M: Multiplier, const ROWS: usize> {
     totals: [M::Vector; ROWS],
     sum: M::Vector,
-    pointers: Pointers,
-    sources: *const Slot,
+    sources: Sources,
     tables: *const u64,
     at: Cursor,
 }
@@ -125,13 +132,12 @@ impl<M: Multiplier, const ROWS: usize> Run<M, ROWS> {
     /// # Safety
     /// As for [`Body::step`].
     #[inline(always)]
-    unsafe fn new(ends: &Ends<ROWS>, sources: *const Slot, tables: *const u64, at: Cursor) -> Self {
+    unsafe fn new(ends: &Ends<ROWS>, sources: Sources, tables: *const u64, at: Cursor) -> Self {
         // SAFETY: the caller's contract.
         unsafe {
             Self {
                 totals: ends.initials(at),
                 sum: M::Vector::zero(),
-                pointers: ends.pointers,
                 sources,
                 tables,
                 at,
@@ -181,7 +187,7 @@ impl<M: Multiplier, const ROWS: usize> Run<M, ROWS> {
     #[inline(always)]
     unsafe fn source(&self, next: usize) -> M::Vector {
         // SAFETY: the caller's contract.
-        unsafe { self.at.load(self.pointers.of(*self.sources.add(next))) }
+        unsafe { self.at.load(*self.sources.add(next)) }
     }
 
     #[inline(always)]

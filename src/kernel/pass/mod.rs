@@ -24,6 +24,8 @@ pub(super) use dot::{Dot, Segments, mul_add};
 pub(super) use sparse::Sparse;
 pub(super) use sum::{ShortSum, Sum};
 
+use std::mem::MaybeUninit;
+
 use super::LINE;
 use super::vector::{Many, Multiplier, Vector, prefetch, prefetch_far};
 use crate::circuit::{Row, Slot, Stage};
@@ -61,13 +63,33 @@ impl Memory {
         ahead: 0,
         bypass: false,
     };
+
+    /// What suits a body of this many `sources`, where a vector is less than a line.
+    ///
+    /// Such a loop is slow enough that a short lead hides the memory, and it has time to spare. So
+    /// with more sources than the CPU's prefetcher follows, it prefetches even where they are taken
+    /// to be in cache. If they are not, that can triple its speed.
+    ///
+    /// Only a plain sum bypasses the cache. Several streams of half-written lines crowd the CPU's
+    /// few buffers for them, which on Zen 3 took up to four times as long as plain stores.
+    #[inline(always)]
+    fn in_narrow_vectors<B: Body>(self, sources: usize) -> Self {
+        const FOLLOWED: usize = 16;
+        const LEAD: u16 = 128;
+        let prefetches = self.ahead != 0 || (B::WALKS && sources > FOLLOWED);
+        Self {
+            ahead: if prefetches { LEAD } else { 0 },
+            bypass: self.bypass && !B::PREFETCHES,
+        }
+    }
 }
 
 /// What a loop keeps at hand about its stage. It is looked up once for a span, since the compiler
 /// must assume that any store changes the stage.
 ///
 /// # Safety
-/// Both methods need what a [`Loop`] does, and a step needs its vector to lie inside the span.
+/// Both methods need what a [`Loop`] does, and a step needs its vector to lie inside the span. A
+/// body that walks its sources needs their addresses in `sources`, for as long as it lives.
 pub(super) trait Body {
     /// Whether the body gains from prefetching its slots when they are in memory.
     const PREFETCHES: bool = true;
@@ -76,13 +98,23 @@ pub(super) trait Body {
     /// does so even where they are taken to be in cache, in case they are not.
     const HAS_SLACK: bool = false;
 
-    unsafe fn new(stage: &Stage, pointers: Pointers) -> Self;
+    /// Whether each step goes through a list of the sources' addresses. Looking each up by its
+    /// slot there would put one more load in front of every vector, and cost up to a tenth.
+    const WALKS: bool = false;
+
+    unsafe fn new(stage: &Stage, pointers: Pointers, sources: Sources) -> Self;
     unsafe fn step<M: Multiplier>(&self, tables: *const u64, at: Cursor);
 }
 
+/// The most sources of a body that walks them.
+pub(super) const MOST_WALKED: usize = 256;
+
+/// The address of each source of a stage, in order.
+type Sources = *const *mut u8;
+
 /// The address of each slot.
 #[derive(Clone, Copy)]
-pub(super) struct Pointers(pub *const *mut u8);
+pub(super) struct Pointers(*const *mut u8);
 
 impl Pointers {
     /// # Safety
@@ -233,6 +265,36 @@ impl<const ROWS: usize> Ends<ROWS> {
     }
 }
 
+/// The [`Loop`] of a body.
+///
+/// # Safety
+/// As for [`Loop`].
+#[inline(always)]
+pub(super) unsafe fn run<B: Body, M: Multiplier, const WIDTH: usize>(
+    stage: &Stage,
+    tables: *const u64,
+    pointers: *const *mut u8,
+    span: (usize, usize),
+    mut memory: Memory,
+) {
+    let pointers = Pointers(pointers);
+    let mut room = MaybeUninit::<[*mut u8; MOST_WALKED]>::uninit();
+    let sources = room.as_mut_ptr().cast::<*mut u8>();
+    // SAFETY: the caller's contract. `Routines::loop_for` saw that the sources fit the room.
+    unsafe {
+        if B::WALKS {
+            for (place, &slot) in stage.sources.iter().enumerate() {
+                // Volatile, or the compiler makes a gather of it, which is slow for so few.
+                sources.add(place).write_volatile(pointers.of(slot));
+            }
+        }
+        if M::Vector::BYTES < LINE {
+            memory = memory.in_narrow_vectors::<B>(stage.sources.len());
+        }
+        sweep::<B, M, WIDTH>(B::new(stage, pointers, sources), tables, span, memory);
+    }
+}
+
 /// Runs a body along a span, `WIDTH` vectors at a time.
 ///
 /// Where that is more than a line, the rest of the span goes a line at a time. So does all of a
@@ -241,7 +303,7 @@ impl<const ROWS: usize> Ends<ROWS> {
 /// # Safety
 /// As for [`Loop`].
 #[inline(always)]
-pub(super) unsafe fn sweep<B: Body, M: Multiplier, const WIDTH: usize>(
+unsafe fn sweep<B: Body, M: Multiplier, const WIDTH: usize>(
     body: B,
     tables: *const u64,
     (mut offset, end): (usize, usize),

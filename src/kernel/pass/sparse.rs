@@ -3,20 +3,22 @@
 //! The loop branches on each source and row. It takes the same turns at every offset, so the CPU
 //! soon predicts them all.
 
-use super::{Body, Cursor, Ends, Pointers};
-use crate::circuit::{Column, Form, Slot, Stage};
+use super::{Body, Cursor, Ends, Pointers, Sources};
+use crate::circuit::{Column, Form, Stage};
 use crate::kernel::vector::{Multiplier, Vector};
 
 /// The loop of [`Form::Sparse`] with `ROWS` rows. The tables are in the order of the coefficients.
 pub(in crate::kernel) struct Sparse<const ROWS: usize> {
     ends: Ends<ROWS>,
-    sources: *const Slot,
+    sources: Sources,
     columns: *const [Column],
 }
 
 impl<const ROWS: usize> Body for Sparse<ROWS> {
+    const WALKS: bool = true;
+
     #[inline(always)]
-    unsafe fn new(stage: &Stage, pointers: Pointers) -> Self {
+    unsafe fn new(stage: &Stage, pointers: Pointers, sources: Sources) -> Self {
         // SAFETY: the stage has this form, and `ROWS` rows.
         unsafe {
             let Form::Sparse(columns) = &stage.form else {
@@ -24,7 +26,7 @@ impl<const ROWS: usize> Body for Sparse<ROWS> {
             };
             Self {
                 ends: Ends::new(stage, pointers),
-                sources: stage.sources.as_ptr(),
+                sources,
                 columns: &columns[..],
             }
         }
@@ -37,7 +39,7 @@ impl<const ROWS: usize> Body for Sparse<ROWS> {
         unsafe {
             let mut totals: [M::Vector; ROWS] = self.ends.initials(at);
             for (place, &column) in (*self.columns).iter().enumerate() {
-                let source: M::Vector = at.load(self.ends.pointers.of(*self.sources.add(place)));
+                let source: M::Vector = at.load(*self.sources.add(place));
                 if column.ones != 0 {
                     for row in 0..ROWS {
                         if column.ones >> row & 1 != 0 {

@@ -3,7 +3,7 @@
 //! Both loops are for a matrix that is one row of ones, and read no table. They are so short that
 //! the CPU runs far enough ahead of them by itself, so they do not prefetch.
 
-use super::{Body, Cursor, Pointers};
+use super::{Body, Cursor, Pointers, Sources};
 use crate::circuit::{Slot, Stage};
 use crate::kernel::vector::{Multiplier, Vector};
 
@@ -18,7 +18,7 @@ impl<const COUNT: usize> Body for ShortSum<COUNT> {
     const PREFETCHES: bool = false;
 
     #[inline(always)]
-    unsafe fn new(stage: &Stage, pointers: Pointers) -> Self {
+    unsafe fn new(stage: &Stage, pointers: Pointers, _: Sources) -> Self {
         // SAFETY: the stage has one row and `COUNT` terms, and its slots have entries.
         unsafe {
             let row = *stage.rows.get_unchecked(0);
@@ -62,7 +62,7 @@ impl Body for Sum {
     const PREFETCHES: bool = false;
 
     #[inline(always)]
-    unsafe fn new(stage: &Stage, pointers: Pointers) -> Self {
+    unsafe fn new(stage: &Stage, pointers: Pointers, _: Sources) -> Self {
         // SAFETY: the stage has one row, and its slots have entries.
         unsafe {
             let row = *stage.rows.get_unchecked(0);
