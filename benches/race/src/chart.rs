@@ -1,4 +1,5 @@
-//! The main table as an SVG chart: one panel for each setting, one bar for each kind of work.
+//! The main table as an SVG chart: one panel for each setting, and one bar for each kind of work
+//! on the default back end.
 
 use crate::report::Outcome;
 
@@ -8,6 +9,8 @@ const PANEL_WIDTH: f64 = 220.0;
 const FIGURE_WIDTH: f64 = 56.0;
 const TOP: f64 = 84.0;
 const ROW_HEIGHT: f64 = 24.0;
+/// A longer bar is cut off here, so that the repairs leave room to see the other rows.
+const LONGEST: f64 = 5.0;
 const AHEAD: &str = "#2a72b5";
 const BEHIND: &str = "#d9822b";
 
@@ -28,10 +31,10 @@ fn text(x: f64, y: f64, style: &str, content: &str) -> String {
 }
 
 pub fn draw(outcomes: &[Outcome], cpu: &str) -> String {
-    let works = distinct(outcomes.iter().map(|outcome| outcome.work.clone()));
+    let mut works = distinct(outcomes.iter().map(|outcome| outcome.work.clone()));
+    works.retain(|work| !work.ends_with("on AVX2"));
     let settings = distinct(outcomes.iter().map(|outcome| outcome.setting.to_string()));
-    let longest = outcomes.iter().map(Outcome::ratio).fold(1.0, f64::max);
-    let scale = (PANEL_WIDTH - FIGURE_WIDTH) / longest;
+    let scale = (PANEL_WIDTH - FIGURE_WIDTH) / LONGEST;
     let width = LABEL_WIDTH + PANEL_WIDTH * 3.0;
     let bottom = TOP + ROW_HEIGHT * works.len() as f64;
     let height = bottom + 12.0;
@@ -39,7 +42,8 @@ pub fn draw(outcomes: &[Outcome], cpu: &str) -> String {
     let title = "curvelrc's speed as a multiple of ISA-L 2.32's";
     let subtitle = format!(
         "One core of {cpu}. Dashed: ISA-L, which repairs \
-         by Reed-Solomon unless the row says XOR."
+         by Reed-Solomon unless the row says XOR. \
+         Bars end at {LONGEST}×."
     );
     let mut parts = vec![
         format!(
@@ -62,7 +66,7 @@ pub fn draw(outcomes: &[Outcome], cpu: &str) -> String {
             let Some(ratio) = outcomes.iter().find(here).map(Outcome::ratio) else {
                 continue;
             };
-            let (y, length) = (row_top(row) + 4.0, ratio * scale);
+            let (y, length) = (row_top(row) + 4.0, ratio.min(LONGEST) * scale);
             let colour = if ratio >= 1.0 { AHEAD } else { BEHIND };
             parts.push(format!(
                 r#"<rect x="{left}" y="{y}" width="{length:.1}" height="16" fill="{colour}"/>"#
