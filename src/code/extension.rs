@@ -25,7 +25,7 @@ pub(super) fn extend(
     let inner = transformed.unwrap_or_else(|| plain(field, betas, known.len()));
     let known: Vec<Value> = known.iter().copied().map(Some).collect();
     let later = splice(circuit, &inner, &known).into_iter();
-    let slot = |value: Value| value.expect("every known value has a slot");
+    let slot = |value: Value| value.expect("no known value is zero, and so no later one");
     later.map(slot).collect()
 }
 

@@ -30,7 +30,7 @@ use fuse::{Breadth, components};
 
 /// The most sources that a pass reads side by side from the cache. With more, their pages no
 /// longer fit the first-level TLB.
-const CACHED_SOURCES: usize = 64;
+pub(crate) const CACHED_SOURCES: usize = 64;
 
 /// The most buffers that a pass reads and writes side by side from memory, where the hardware
 /// prefetcher loses track of more, and the sources that it may always take.
@@ -66,7 +66,8 @@ pub(crate) fn schedule(circuit: &Circuit, model: &Model, traffic: Traffic) -> Ci
         if model.all_forms && is_narrow && !breadth.broad.is_empty() {
             let is_final = |slot: Slot| !adds_to(&circuit.stages[index + 1..], slot);
             let slots = &mut passes.circuit;
-            // The caller's shards are further from the core than sums that were just stored.
+            // These sums would read the caller's shards again and again, which are further from the
+            // core than values that were just stored.
             let far = Model {
                 load: 3 * model.load,
                 ..*model

@@ -38,7 +38,8 @@ pub(super) fn rewrite(
     if !may_pay(rows, model) {
         return None;
     }
-    // Joining a term takes a load, and its sum then waits further from the core.
+    // Each term that a source joins is one more load. Long sums push values out of the nearest
+    // cache, so such a load is taken to cost half as much again as the model says.
     let most = 2 * column_price(rows, model) / (3 * model.load);
     let mut terms = Terms::new(rows);
     for place in 0..matrix.sources.len() {
@@ -87,7 +88,7 @@ impl Terms {
         }
     }
 
-    /// Has `source` join up to `most` terms, or else gives it one of its own.
+    /// Has the source at the place `source` join up to `most` terms, or else gives it one of its own.
     fn add(&mut self, column: Column, source: usize, most: usize) {
         if let Some((_, sources)) = self.terms.iter_mut().find(|term| term.0 == column) {
             return sources.push(source);

@@ -27,7 +27,8 @@ pub(in crate::kernel) fn caches() -> Caches {
     // Asking is slow in a virtual machine.
     static KNOWN: OnceBox<Caches> = OnceBox::new();
     *KNOWN.get_or_init(|| {
-        // A hypervisor may say anything, so only sizes that some CPU has are believed.
+        // A hypervisor may say anything, so only sizes that some CPU has are believed. The third
+        // level is bounded where it is used.
         let first = data_cache(1).filter(|size| (16 << 10..=256 << 10).contains(size));
         let second = data_cache(2).filter(|size| (128 << 10..=16 << 20).contains(size));
         Box::new(Caches {

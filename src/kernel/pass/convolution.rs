@@ -28,6 +28,8 @@ impl<const BLOCK: usize, const ROWS: usize> Body for Convolution<BLOCK, ROWS> {
 
     #[inline(always)]
     unsafe fn step<M: Multiplier>(&self, mut tables: *const u64, at: Cursor) {
+        // In a larger block, a sum that is read anew would have more than two terms.
+        const { assert!(BLOCK <= 4) };
         let mut sources = self.sources;
         // SAFETY: no more than `count` sources are taken, and each product has a table. Each slot
         // is valid for the step.

@@ -28,6 +28,7 @@ use std::mem::MaybeUninit;
 
 use super::LINE;
 use super::vector::{Many, Multiplier, Vector, prefetch, prefetch_far};
+use crate::circuit::rewrite::CACHED_SOURCES;
 use crate::circuit::{Row, Slot, Stage};
 
 /// A [`Body`], built for one back end. It runs `stage` over the bytes `start..end` of each slot.
@@ -48,7 +49,7 @@ pub(super) type Loop = unsafe fn(
     memory: Memory,
 );
 
-/// What a loop does for slots that are not in cache. It never changes a byte.
+/// What a loop does for slots that may not be in cache. It never changes a byte.
 #[derive(Clone, Copy, PartialEq)]
 #[repr(C)]
 pub(super) struct Memory {
@@ -70,8 +71,9 @@ impl Memory {
     /// with more sources than the CPU's prefetcher follows, it prefetches even where they are taken
     /// to be in cache. If they are not, that can triple its speed.
     ///
-    /// Only a plain sum bypasses the cache. Several streams of half-written lines crowd the CPU's
-    /// few buffers for them, which on Zen 3 took up to four times as long as plain stores.
+    /// Of the bodies that bypass the cache, only the plain sums do not prefetch, and only they keep
+    /// the bypass. Several streams of half-written lines crowd the CPU's few buffers for them, which
+    /// on Zen 3 took up to four times as long as plain stores.
     #[inline(always)]
     fn in_narrow_vectors<B: Body>(self, sources: usize) -> Self {
         const FOLLOWED: usize = 16;
@@ -108,6 +110,7 @@ pub(super) trait Body {
 
 /// The most sources of a body that walks them.
 pub(super) const MOST_WALKED: usize = 256;
+const _: () = assert!(CACHED_SOURCES <= MOST_WALKED);
 
 /// The address of each source of a stage, in order.
 type Sources = *const *mut u8;

@@ -143,7 +143,7 @@ struct Extent {
     step: usize,
     /// The vectors that have any packed bytes.
     all: usize,
-    /// The first of those, after whose start there is room for a whole vector.
+    /// How many of those have room for a whole vector after their start.
     roomy: usize,
 }
 

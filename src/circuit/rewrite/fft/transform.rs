@@ -165,10 +165,11 @@ impl<'a, F: Arithmetic> Transform<'a, F> {
         let degree = coefficients.iter().rposition(Option::is_some).unwrap_or(0);
         let size = (degree + 1).next_power_of_two();
         if size == 1 {
-            for (place, row) in rows.iter().enumerate() {
+            for (place, &row) in rows.iter().enumerate() {
+                let Some(row) = row else { continue };
                 let sources = Vec::from_iter(coefficients[0]);
                 let factor = vec![factors.map_or(1, |factors| factors[place]); sources.len()];
-                circuit.push(sources, Vec::from_iter(*row), factor);
+                circuit.push(sources, vec![row], factor);
             }
             return;
         }

@@ -11,9 +11,13 @@ use super::transform::{Transform, Value, butterflies};
 use crate::circuit::rewrite::prune;
 use crate::circuit::{Arithmetic, Circuit, Row, Slot};
 
+/// The search takes time for each point of the coset, and no code fills a larger one than this.
+const MOST_LEVELS: usize = 12;
+
 /// The circuit from a polynomial's values at the first `known` of `points` to those at the others,
 /// in stages of up to `most` levels. It is `None` unless the known points are the first of the coset
-/// that all of them span, in ascending order. There is a point of each kind, and all differ.
+/// that all of them span, in ascending order, and that coset is not too large. There is a point of
+/// each kind, and all differ.
 pub(crate) fn truncated(
     field: &impl Arithmetic,
     points: &[u16],
@@ -22,7 +26,8 @@ pub(crate) fn truncated(
 ) -> Option<Circuit> {
     let transform = Transform::spanning(field, points, most);
     let place = |point: u16| transform.locate(point, transform.dimension()).1;
-    if !points[..known].iter().map(|&at| place(at)).eq(0..known) {
+    let are_first = points[..known].iter().map(|&at| place(at)).eq(0..known);
+    if !are_first || transform.dimension() > MOST_LEVELS {
         return None;
     }
     let circuit = Circuit::new(known, points.len() - known);
