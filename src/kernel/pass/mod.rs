@@ -73,7 +73,7 @@ impl Memory {
     ///
     /// Of the bodies that bypass the cache, only the plain sums do not prefetch, and only they keep
     /// the bypass. Several streams of half-written lines crowd the CPU's few buffers for them, which
-    /// on Zen 3 took up to four times as long as plain stores.
+    /// on Zen 3 took up to half as long again as plain stores.
     #[inline(always)]
     fn in_narrow_vectors<B: Body>(self, sources: usize) -> Self {
         const FOLLOWED: usize = 16;
@@ -281,6 +281,7 @@ pub(super) unsafe fn run<B: Body, M: Multiplier, const WIDTH: usize>(
     mut memory: Memory,
 ) {
     let pointers = Pointers(pointers);
+    align_stack();
     let mut room = MaybeUninit::<[*mut u8; MOST_WALKED]>::uninit();
     let sources = room.as_mut_ptr().cast::<*mut u8>();
     // SAFETY: the caller's contract. `Routines::loop_for` saw that the sources fit the room.
@@ -296,6 +297,15 @@ pub(super) unsafe fn run<B: Body, M: Multiplier, const WIDTH: usize>(
         }
         sweep::<B, M, WIDTH>(B::new(stage, pointers, sources), tables, span, memory);
     }
+}
+
+/// Has the compiler align the caller's frame to a line, and with it the vectors that it spills.
+/// Otherwise a spill can straddle two pages, by the luck of the stack, and slow its loop threefold.
+#[inline(always)]
+fn align_stack() {
+    #[repr(align(64))]
+    struct Aligned(MaybeUninit<u8>);
+    std::hint::black_box(&Aligned(MaybeUninit::uninit()).0);
 }
 
 /// Runs a body along a span, `WIDTH` vectors at a time.
