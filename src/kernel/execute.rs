@@ -181,7 +181,7 @@ impl Program {
         // The room is that of either track at any length, so that memory does not grow later.
         let most = |size: fn(&Track) -> usize| self.tracks().map(size).max().unwrap_or(0);
         let rows = most(|track| track.scratch_rows * track.cut.stride());
-        let count = buffers.len();
+        let (count, backend) = (buffers.len(), self.kernel.backend());
         let slots = count + most(|track| track.scratch_rows);
         let words = most(|track| track.halves.as_ref().map_or(0, |halves| halves.most_words));
         let bytes = rows + count * (self.unit + size_of::<usize>()) + words * size_of::<u64>();
@@ -204,7 +204,7 @@ impl Program {
                     copies,
                     tables,
                     expanded: from_raw_parts_mut(expanded, words),
-                    watch: observer.map(|to| Watch::new(to, buffers, self.inputs, seen)),
+                    watch: observer.map(|to| Watch::new(to, buffers, self.inputs, seen, backend)),
                 };
                 match self.packer {
                     Some(packer) => run.on_planes(packer),

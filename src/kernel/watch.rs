@@ -2,13 +2,19 @@
 
 use std::slice::from_raw_parts;
 
-use super::LINE;
 use super::vector::prefetch_far;
+use super::{Backend, LINE};
 use crate::circuit::Slot;
 
 /// An input is shown in pieces of this size, each while the next is on its way from memory. The
-/// CRC works in rounds of 384 bytes, and is slow on a remainder.
-const PIECE: usize = 8 * 384;
+/// CRC works in rounds of 384 bytes, and is slow on a remainder. Without AVX-512 it is also slow to
+/// start, and slower than the memory, so it gets longer pieces.
+fn piece(backend: Backend) -> usize {
+    match backend {
+        Backend::Avx512 | Backend::Avx512Gfni => 8 * 384,
+        _ => 32 * 384,
+    }
+}
 
 /// Sees each stretch of each buffer once, in ascending order: the buffer's place among the inputs
 /// and then the outputs, the stretch's offset, and its bytes.
@@ -18,6 +24,7 @@ pub(super) struct Watch<'a, 'b> {
     observer: Observer<'a>,
     buffers: &'b [*mut u8],
     inputs: usize,
+    piece: usize,
     /// For each buffer, the end of what the observer has seen.
     seen: &'b mut [usize],
 }
@@ -28,12 +35,14 @@ impl<'a, 'b> Watch<'a, 'b> {
         buffers: &'b [*mut u8],
         inputs: usize,
         seen: &'b mut [usize],
+        backend: Backend,
     ) -> Self {
         seen.fill(0);
         Self {
             observer,
             buffers,
             inputs,
+            piece: piece(backend),
             seen,
         }
     }
@@ -74,10 +83,11 @@ impl<'a, 'b> Watch<'a, 'b> {
         if index >= self.inputs {
             return (self.observer)(index, start, bytes);
         }
+        let size = self.piece;
         let mut lines = bytes.chunks(LINE).map(<[u8]>::as_ptr);
-        lines.by_ref().take(PIECE / LINE).for_each(prefetch_far);
-        for (piece, offset) in bytes.chunks(PIECE).zip((start..).step_by(PIECE)) {
-            lines.by_ref().take(PIECE / LINE).for_each(prefetch_far);
+        lines.by_ref().take(size / LINE).for_each(prefetch_far);
+        for (piece, offset) in bytes.chunks(size).zip((start..).step_by(size)) {
+            lines.by_ref().take(size / LINE).for_each(prefetch_far);
             (self.observer)(index, offset, piece);
         }
     }
