@@ -15,7 +15,8 @@
  *           range of the shards is a stripe of its own. An output need not be zeroed, and must
  *           not overlap another buffer of the call. Inputs may overlap each other.
  * Speed     Start each shard on a multiple of 64 bytes, or on a page, as posix_memalign can. In
- *           cache, that can be twice as fast as what malloc gives. docs/benchmarks.md has figures.
+ *           cache with AVX2, odd addresses cost an encode about 15% and a repair up to 40%. Wider
+ *           vectors can lose more. docs/benchmarks.md has the figures.
  * const     Shards that are only read are passed as `const uint8_t *const *`. C, unlike C++, does
  *           not convert `uint8_t **` to that by itself, so write `(const uint8_t *const *)shards`.
  *           The cast only adds const, and is safe.
