@@ -56,7 +56,7 @@
 /**
  * The version of this header, as major * 10000 + minor * 100 + patch.
  */
-#define CLRC_VERSION_NUMBER 10000
+#define CLRC_VERSION_NUMBER 10100
 
 /**
  * An erasure code. Make it once, and share it.
