@@ -18,8 +18,9 @@ use reference::random::Random;
 /// How many codes each target chooses from.
 const CODES: usize = 512;
 
-/// The most shards that a code may have, by its number.
-const SIZES: [usize; 8] = [6, 8, 8, 10, 12, 12, 16, 32];
+/// The most shards that a code may have, by its number. The reference takes cubic time to judge a
+/// plan, so longer codes are left to the seeded tests.
+const SIZES: [usize; 8] = [6, 8, 8, 10, 12, 12, 16, 20];
 
 /// The codes that have been built, by their numbers.
 type Pool<T> = RefCell<BTreeMap<usize, T>>;
