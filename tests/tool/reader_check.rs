@@ -1,7 +1,7 @@
 //! What must hold of the shard-file reader for any bytes. `fuzz/` includes this file too.
 
 #[allow(dead_code)]
-#[path = "../../src/bin/curvelrc/store/format.rs"]
+#[path = "../../src/bin/curvelrc/model/format.rs"]
 mod format;
 
 use crc_fast::CrcAlgorithm::Crc64Nvme;

@@ -2,17 +2,20 @@
 
 #![forbid(unsafe_code)]
 
-mod commands;
-mod store;
-mod terminal;
+mod cli;
+mod fs;
+mod model;
+mod ops;
+mod sys;
 
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
 use clap::Parser;
 
-use commands::{bench, decode, design, encode, inspect, list, raw, repair, verify};
-use terminal::failure;
+use cli::{bench, design, inspect, list, verify};
+use model::failure;
+use ops::{decode, encode, raw, repair};
 
 /// Protects files with locally recoverable erasure codes.
 #[derive(Parser)]
@@ -42,7 +45,7 @@ enum Command {
 fn main() -> ExitCode {
     let tool = Tool::parse();
     if let Some(threads) = tool.threads {
-        store::threads::set_limit(threads);
+        fs::threads::set_limit(threads);
     }
     let outcome = match tool.command {
         Command::Inspect(args) => inspect::run(&args),
@@ -55,11 +58,11 @@ fn main() -> ExitCode {
         Command::Repair(args) => repair::run(&args),
         Command::Raw(command) => raw::run(&command),
     };
-    store::output::signals::heed();
+    sys::signals::heed();
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {
-            terminal::report(&failure);
+            cli::report(&failure);
             ExitCode::from(failure.status as u8)
         }
     }

@@ -1,0 +1,67 @@
+//! Tells whether a name still holds the file that a run has examined.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStringExt;
+use std::path::Path;
+
+use crate::fs::handle::{Age, age, is_exhaustion};
+use crate::model::failure::{Context, Failure, Result};
+
+/// In a shard file, this reaches past the set's id and the shard's index.
+const OPENING_LEN: u64 = 128;
+
+/// What a name holds. The inode number is no part of it, since exFAT and some FUSE file systems
+/// give a file a new one whenever it has left the cache.
+#[derive(PartialEq, Eq)]
+pub enum Stamp {
+    Nothing,
+    Something {
+        age: Age,
+        /// The first bytes of a file that can be read, or where a link leads.
+        opening: Vec<u8>,
+    },
+}
+
+impl Stamp {
+    pub fn of(path: &Path) -> Result<Self> {
+        let Ok(found) = path.symlink_metadata() else {
+            return Ok(Self::Nothing);
+        };
+        let opening = match found.is_file() {
+            true => opening_of(path),
+            false => path.read_link().map(|to| to.into_os_string().into_vec()),
+        };
+        Ok(Self::Something {
+            age: age(&found),
+            opening: match opening {
+                Err(error) if is_exhaustion(&error) => return Err(error).cannot("read", path),
+                opening => opening.unwrap_or_default(),
+            },
+        })
+    }
+
+    /// Fails if the path holds something else by now.
+    pub fn check(&self, path: &Path) -> Result {
+        match Self::of(path)? == *self {
+            true => Ok(()),
+            false => Err(intruder(path)),
+        }
+    }
+}
+
+/// The failure for a file that has come or changed since the run looked at its name.
+pub fn intruder(path: &Path) -> Failure {
+    Failure::error(format!(
+        "{} was created or changed during this run, so it is left as it is",
+        path.display()
+    ))
+}
+
+fn opening_of(path: &Path) -> io::Result<Vec<u8>> {
+    let mut opening = Vec::with_capacity(OPENING_LEN as usize);
+    File::open(path)?
+        .take(OPENING_LEN)
+        .read_to_end(&mut opening)?;
+    Ok(opening)
+}

@@ -1,0 +1,4 @@
+//! The calls to the operating system.
+
+pub mod signals;
+pub mod unix;
