@@ -76,9 +76,8 @@ fn every_command_works_with_the_threads_that_it_can_get() {
 #[test]
 fn the_option_sets_the_threads_and_a_signal_still_clears_up() {
     let sandbox = Sandbox::new();
-    // With more than one, another sleeps until a signal comes.
-    for (option, expected) in [(1, 1), (3, 4)] {
-        let line = format!("encode - --out new/s --threads {option}");
+    for expected in [1, 3] {
+        let line = format!("encode - --out new/s --threads {expected}");
         let child = encode_halfway(sandbox.command(&line));
         let threads = || {
             fs::read_dir(format!("/proc/{}/task", child.id()))

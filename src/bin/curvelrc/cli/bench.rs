@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use curvelrc::{Backend, Code, analysis};
 
-use crate::cli::say;
+use super::print::say;
 use crate::model::failure::{Failure, Result};
 
 /// The shard lengths that are tried, and the memory that their stripes are spread over.

@@ -3,10 +3,11 @@
 use curvelrc::analysis::{self, Candidate, Design, Needs};
 use serde_json::Value;
 
-use crate::cli::facts::Facts;
-use crate::cli::overview;
-use crate::cli::{count, say};
+use super::facts::Facts;
+use super::overview;
+use super::print::say;
 use crate::model::failure::{Failure, Result};
+use crate::model::words::count;
 
 /// Find the best codes for your needs, with Reed-Solomon beside them
 ///

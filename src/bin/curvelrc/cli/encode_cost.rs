@@ -3,9 +3,9 @@
 use curvelrc::Code;
 use serde_json::{Value, json};
 
-use crate::cli::count;
-use crate::cli::overview::line;
+use super::overview::line;
 use crate::model::failure::Result;
+use crate::model::words::count;
 
 /// Prints nothing for a code that does not run on bytes.
 pub fn show(code: &Code) -> Result {

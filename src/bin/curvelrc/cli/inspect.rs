@@ -7,12 +7,13 @@ use curvelrc::Code;
 use curvelrc::analysis::{self, Curve, Hierarchy, Summary, Survival};
 use serde_json::{Value, json};
 
-use crate::cli::facts::{Facts, bounds, gonalities};
-use crate::cli::overview;
-use crate::cli::overview::{amount, line};
-use crate::cli::{count, say};
-use crate::cli::{encode_cost, shard_header};
+use super::facts::{Facts, bounds, gonalities};
+use super::overview;
+use super::overview::{amount, line};
+use super::print::say;
+use super::{encode_cost, shard_header};
 use crate::model::failure::{Failure, Result};
+use crate::model::words::count;
 
 /// Of more groups than twice this, the drawing leaves out the middle ones.
 const END_GROUPS: usize = 12;

@@ -4,9 +4,10 @@ use std::fmt::Display;
 
 use curvelrc::analysis::Bounds;
 
-use crate::cli::facts::{Facts, Spread};
-use crate::cli::{count, say, shard_list};
+use super::facts::{Facts, Spread};
+use super::print::say;
 use crate::model::failure::Result;
+use crate::model::words::{count, shard_list};
 
 /// The most characters of a spec, or of a list of shards, that the text shows.
 const LONGEST_TEXT: usize = 100;

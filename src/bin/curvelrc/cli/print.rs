@@ -2,17 +2,14 @@
 //! here, on its way out.
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
 
-use crate::cli::progress::without_bar;
+use super::progress::{self, without_bar};
+use crate::fs::events::Event;
 use crate::model::failure::{Context, Failure, Result};
-
-/// Whether a character could steer a terminal, or reorder the text around it.
-pub fn is_unprintable(c: char) -> bool {
-    c.is_control()
-        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
+use crate::model::words::is_unprintable;
+use crate::sys::{Stream, os};
 
 /// Writes unprintable characters as JSON does, so that JSON text keeps its meaning.
 fn escaped_line(text: impl Display) -> String {
@@ -30,7 +27,7 @@ fn escaped_line(text: impl Display) -> String {
 /// Prints one line on standard output. A reader that has left, such as `head`, is no error:
 /// the command goes on, and its exit status still tells the outcome.
 pub fn say(line: impl Display) -> Result {
-    match without_bar(|| io::stdout().write_all(escaped_line(line).as_bytes())) {
+    match without_bar(|| os().print(Stream::Output, &escaped_line(line))) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         written => written.cannot("write to", Path::new("standard output")),
     }
@@ -39,7 +36,7 @@ pub fn say(line: impl Display) -> Result {
 /// Prints one line on standard error.
 pub fn complain(line: impl Display) {
     // There is nowhere left to report a failure of this.
-    let _ = without_bar(|| io::stderr().write_all(escaped_line(line).as_bytes()));
+    let _ = without_bar(|| os().print(Stream::Error, &escaped_line(line)));
 }
 
 pub fn warn(line: impl Display) {
@@ -51,5 +48,18 @@ pub fn report(failure: &Failure) {
     complain(format_args!("curvelrc: {}", failure.message));
     for line in &failure.details {
         complain(format_args!("  {line}"));
+    }
+}
+
+/// Shows what a run has to tell while it works.
+pub fn event(event: Event) {
+    match event {
+        Event::Warning(message) => warn(message),
+        Event::Failed(failure) => report(failure),
+        Event::Waiting(folder) => complain(format_args!(
+            "curvelrc: waiting for another run that is changing the same files in {}",
+            folder.display()
+        )),
+        _ => progress::update(&event),
     }
 }

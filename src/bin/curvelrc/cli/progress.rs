@@ -1,19 +1,55 @@
 //! The progress bar. It shows on standard error if that is a terminal, and clears itself.
 
-use std::cell::RefCell;
+use std::sync::Mutex;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-thread_local! {
-    /// The bar of the [`Overall`] that is under way. Only the main thread makes bars.
-    static OVERALL: RefCell<Option<ProgressBar>> = const { RefCell::new(None) };
+use crate::fs::events::Event;
+use crate::model::mutex::lock;
+use crate::sys::os;
+
+static SHOWN: Mutex<Option<Shown>> = Mutex::new(None);
+
+/// Within the work on many files, a pass over one of them moves the same bar.
+struct Shown {
+    bar: ProgressBar,
+    /// How many pieces of work have begun and not ended.
+    depth: usize,
+    verb: &'static str,
+    files: usize,
+    files_begun: usize,
+    bytes_begun: u64,
 }
 
-/// A bar for one pass over one file. Within an [`Overall`], the pass moves that bar instead.
-pub fn progress(verb: &'static str, total_bytes: Option<u64>) -> ProgressBar {
-    OVERALL
-        .with_borrow(Clone::clone)
-        .unwrap_or_else(|| new_bar(verb, total_bytes))
+pub fn update(event: &Event) {
+    let mut guard = lock(&SHOWN);
+    match (event, &mut *guard) {
+        (&Event::Begun { verb, bytes, files }, None) if os().shows_progress() => {
+            let (bar, files) = (new_bar(verb, bytes), files.unwrap_or(1));
+            *guard = Some(Shown {
+                bar,
+                depth: 1,
+                verb,
+                files,
+                files_begun: 0,
+                bytes_begun: 0,
+            });
+        }
+        (Event::Begun { .. }, Some(shown)) => shown.depth += 1,
+        (Event::Ended, Some(Shown { depth: 1, .. })) => *guard = None,
+        (Event::Ended, Some(shown)) => shown.depth -= 1,
+        (&Event::Advanced(bytes), Some(shown)) => shown.bar.inc(bytes),
+        (&Event::NextFile(length), Some(shown)) => {
+            shown.files_begun += 1;
+            shown.bar.set_position(shown.bytes_begun);
+            shown.bar.set_message(format!(
+                "{} {} of {}",
+                shown.verb, shown.files_begun, shown.files
+            ));
+            shown.bytes_begun = shown.bytes_begun.saturating_add(length);
+        }
+        _ => {}
+    }
 }
 
 fn new_bar(verb: &'static str, total_bytes: Option<u64>) -> ProgressBar {
@@ -30,51 +66,10 @@ fn new_bar(verb: &'static str, total_bytes: Option<u64>) -> ProgressBar {
         .with_finish(ProgressFinish::AndClear)
 }
 
-/// One bar for a run over many files.
-pub struct Overall {
-    bar: ProgressBar,
-    verb: &'static str,
-    files: usize,
-    files_begun: usize,
-    bytes_begun: u64,
-}
-
-impl Overall {
-    /// Takes the length of each file.
-    pub fn new(verb: &'static str, lengths: impl ExactSizeIterator<Item = u64>) -> Self {
-        let files = lengths.len();
-        let bar = new_bar(verb, Some(lengths.fold(0, u64::saturating_add)));
-        OVERALL.set(Some(bar.clone()));
-        Self {
-            bar,
-            verb,
-            files,
-            files_begun: 0,
-            bytes_begun: 0,
-        }
-    }
-
-    /// Moves on to a file of this length, however much of the last one was read.
-    pub fn begin(&mut self, length: u64) {
-        self.files_begun += 1;
-        self.bar.set_position(self.bytes_begun);
-        self.bar.set_message(format!(
-            "{} {} of {}",
-            self.verb, self.files_begun, self.files
-        ));
-        self.bytes_begun = self.bytes_begun.saturating_add(length);
-    }
-}
-
-impl Drop for Overall {
-    fn drop(&mut self) {
-        OVERALL.set(None);
-    }
-}
-
-/// Takes the overall bar off the screen while a line is printed.
+/// Takes the bar off the screen while a line is printed.
 pub fn without_bar<T>(print: impl FnOnce() -> T) -> T {
-    match OVERALL.with_borrow(Clone::clone) {
+    let bar = lock(&SHOWN).as_ref().map(|shown| shown.bar.clone());
+    match bar {
         Some(bar) => bar.suspend(print),
         None => print(),
     }

@@ -4,22 +4,25 @@ use std::path::Path;
 
 use serde_json::json;
 
-use crate::cli::{count, hex, say, size};
+use super::json;
+use super::print::say;
 use crate::fs::shard_file::{Opened, Reading};
 use crate::model::failure::{Context, Failure, Result};
 use crate::model::format::Header;
 use crate::model::label;
+use crate::model::words::{count, hex, size};
+use crate::sys::os;
 
 /// Whether an argument that is no spec was meant as a file.
 pub fn is_meant(path: &Path) -> bool {
-    path.symlink_metadata().is_ok() || path.extension().is_some_and(|ending| ending == "clrc")
+    os().lstat(path).is_ok() || path.extension().is_some_and(|ending| ending == "clrc")
 }
 
 /// Shows the header without building its code, so that it works for any spec.
 pub fn show(path: &Path, as_json: bool) -> Result {
-    path.symlink_metadata().cannot("inspect", path)?;
+    os().lstat(path).cannot("inspect", path)?;
     let opened =
-        Opened::new(path, Reading::Cached)?.and_then(|mut file| Ok((file.header()?, file)));
+        Opened::new(path, None, Reading::Cached)?.and_then(|mut file| Ok((file.header()?, file)));
     let (header, mut file) = opened
         .map_err(|flaw| Failure::error(format!("cannot inspect {}: {flaw}", path.display())))?;
     let intact_headers = file.intact_headers(&header);
@@ -40,10 +43,10 @@ pub fn show(path: &Path, as_json: bool) -> Result {
             "stripes": set.stripes(),
             "folders": set.folders,
             "intact_headers": intact_headers,
-            "file_length": file.metadata.len(),
+            "file_length": file.metadata.len,
             "expected_file_length": set.file_len(),
         });
-        return say(label::with_name(object, "name", set.name.as_os_str()));
+        return say(json::with_name(object, "name", set.name.as_os_str()));
     }
 
     let role = if index < set.data_shards {
@@ -51,8 +54,8 @@ pub fn show(path: &Path, as_json: bool) -> Result {
     } else {
         "parity"
     };
-    let mut file_len = size(file.metadata.len());
-    if file.metadata.len() != set.file_len() {
+    let mut file_len = size(file.metadata.len);
+    if file.metadata.len != set.file_len() {
         file_len += &format!(", and should have {}", set.file_len());
     }
     say(path.display())?;

@@ -6,26 +6,13 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::fs::{File, Metadata, Permissions};
 use std::io;
-use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::Path;
-use std::sync::LazyLock;
 
-use rustix::fs::Mode;
-use rustix::process::umask;
-
-use crate::sys::unix as system;
+use crate::sys::{Kind, Metadata, Open, OpenFile, os};
 
 const OWNER_BITS: u32 = 0o700;
 const SET_ID_BITS: u32 = 0o6000;
-
-/// The mask can be read only by setting it. The one that stands meanwhile exposes nothing.
-static UMASK: LazyLock<u32> = LazyLock::new(|| {
-    let mask = umask(Mode::from_raw_mode(0o077));
-    umask(mask);
-    mask.bits() as _
-});
 
 #[derive(Clone)]
 pub struct Access {
@@ -39,7 +26,7 @@ pub struct Access {
 impl Access {
     /// Exactly that of this file, for one that takes its place or stands beside it.
     pub fn of(path: &Path, metadata: &Metadata) -> Self {
-        Self::new(metadata, system::acl_at(path))
+        Self::new(metadata, os().acl(path))
     }
 
     /// That of most of these files. Of two as common, the lesser mode wins.
@@ -47,7 +34,7 @@ impl Access {
         let mut votes = BTreeMap::new();
         for file @ (_, found) in files {
             let (count, _) = votes
-                .entry((found.mode(), found.uid(), found.gid()))
+                .entry((found.mode, found.owner, found.group))
                 .or_insert((0_usize, file));
             *count += 1;
         }
@@ -57,16 +44,16 @@ impl Access {
         Some(Self::of(path, metadata))
     }
 
-    pub fn of_open(file: &File, metadata: &Metadata) -> Self {
-        Self::new(metadata, system::acl_of(file))
+    pub fn of_open(file: &dyn OpenFile, metadata: &Metadata) -> Self {
+        Self::new(metadata, file.acl())
     }
 
     fn new(metadata: &Metadata, acl: io::Result<Option<Vec<u8>>>) -> Self {
         let kept_bits = if acl.is_ok() { 0o7777 } else { OWNER_BITS };
         Self {
-            owner: Some(metadata.uid()),
-            group: metadata.gid(),
-            mode: metadata.mode() & kept_bits,
+            owner: Some(metadata.owner),
+            group: metadata.group,
+            mode: metadata.mode & kept_bits,
             acl: acl.unwrap_or(None),
         }
     }
@@ -75,7 +62,7 @@ impl Access {
     pub fn for_copy(self) -> Self {
         Self {
             owner: None,
-            mode: (self.mode & 0o666 | 0o600) & !*UMASK,
+            mode: (self.mode & 0o666 | 0o600) & !os().umask(),
             ..self
         }
     }
@@ -84,22 +71,45 @@ impl Access {
     pub fn for_copy_of_folder(self) -> Self {
         Self {
             owner: None,
-            mode: (self.mode & 0o777) & !*UMASK | OWNER_BITS,
+            mode: (self.mode & 0o777) & !os().umask() | OWNER_BITS,
             ..self
         }
     }
 
+    /// Takes from an existing copy the readers that its original no longer has, and adds none.
+    /// Returns as [`Access::grant`] does.
+    pub fn narrow(&self, copy: &Path) -> io::Result<bool> {
+        let found = os().stat(copy)?;
+        let used_bits = if found.kind == Kind::Folder {
+            0o077
+        } else {
+            0o066
+        };
+        let mode = found.mode & (self.mode | !used_bits);
+        let has_same_readers =
+            || found.group == self.group && os().acl(copy).is_ok_and(|acl| acl == self.acl);
+        if found.mode & used_bits == 0 || (mode == found.mode && has_same_readers()) {
+            return Ok(true);
+        }
+        let narrowed = Self {
+            owner: Some(found.owner),
+            mode,
+            ..self.clone()
+        };
+        narrowed.grant(&*os().open(copy, Open::Inspect)?)
+    }
+
     /// Gives a private file as much of this access as the process may. Tells whether the file
     /// system kept to that, which one without permissions does not.
-    pub fn grant(&self, file: &File) -> io::Result<bool> {
+    pub fn grant(&self, file: &dyn OpenFile) -> io::Result<bool> {
         // Only root can give a file away, but anyone can choose among their own groups.
-        if fchown(file, self.owner, Some(self.group)).is_err() {
-            let _ = fchown(file, None, Some(self.group));
+        if file.set_owner(self.owner, self.group).is_err() {
+            let _ = file.set_owner(None, self.group);
         }
-        let now = file.metadata()?;
-        let has_group = now.gid() == self.group;
+        let now = file.stat()?;
+        let has_group = now.group == self.group;
         let mut mode = self.mode;
-        if !has_group || self.owner != Some(now.uid()) {
+        if !has_group || self.owner != Some(now.owner) {
             mode &= !SET_ID_BITS;
         }
         if !has_group {
@@ -109,11 +119,11 @@ impl Access {
         }
         // Setting none removes what the file has inherited from its folder.
         let acl = self.acl.as_deref().filter(|_| has_group);
-        if system::set_acl(file, acl).is_err() || acl != self.acl.as_deref() {
+        if file.set_acl(acl).is_err() || acl != self.acl.as_deref() {
             mode &= OWNER_BITS;
         }
         // What counts is the mode that results, be this refused or only ignored.
-        let _ = file.set_permissions(Permissions::from_mode(mode));
-        Ok(file.metadata()?.mode() & !mode & 0o044 == 0)
+        let _ = file.set_mode(mode);
+        Ok(file.stat()?.mode & !mode & 0o044 == 0)
     }
 }

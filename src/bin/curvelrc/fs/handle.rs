@@ -1,49 +1,28 @@
 //! Files that stay open while the process's limit allows, and are otherwise opened for each use.
 
-use std::fs::{File, Metadata, OpenOptions};
 use std::io;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{LazyLock, OnceLock};
-use std::time::SystemTime;
+use std::sync::{Arc, LazyLock, Mutex};
 
-use rustix::io::Errno;
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use crate::model::mutex::lock;
+use crate::sys::{File, Open, OpenFile, os};
 
 /// Descriptors left to what the process inherited, and to files that are open for one use.
 const RESERVE: u64 = 128;
 /// Enough to read and write every shard of the longest code.
 const AMPLE: u64 = 10_000;
+/// The most of the reserve that each of the two kinds of lock may take.
+const MAX_LOCK_SLOTS: u64 = 32;
 
-/// The most of the reserve that locks on folders may take, and the most that a turn may.
-const MAX_RESERVED_SLOTS: u64 = 32;
-
+static ALLOWED: LazyLock<u64> = LazyLock::new(|| os().allow_open_files(AMPLE));
 static FREE_SLOTS: LazyLock<AtomicU64> = LazyLock::new(|| ALLOWED.saturating_sub(RESERVE).into());
-static RESERVED_SLOTS: LazyLock<AtomicU64> =
-    LazyLock::new(|| MAX_RESERVED_SLOTS.min(*ALLOWED / 4).into());
-static TURN_SLOTS: LazyLock<AtomicU64> =
-    LazyLock::new(|| MAX_RESERVED_SLOTS.min(*ALLOWED / 4).into());
+static FOLDER_LOCK_SLOTS: LazyLock<AtomicU64> = LazyLock::new(slots_for_locks);
+static SET_LOCK_SLOTS: LazyLock<AtomicU64> = LazyLock::new(slots_for_locks);
 
-/// The limit on open files, once it is raised as far as is useful.
-static ALLOWED: LazyLock<u64> = LazyLock::new(|| {
-    let limit = getrlimit(Resource::Nofile);
-    let mut allowed = limit.current.unwrap_or(AMPLE);
-    let raised = limit.maximum.map_or(AMPLE, |maximum| maximum.min(AMPLE));
-    if raised > allowed
-        && setrlimit(
-            Resource::Nofile,
-            Rlimit {
-                current: Some(raised),
-                ..limit
-            },
-        )
-        .is_ok()
-    {
-        allowed = raised;
-    }
-    allowed
-});
+fn slots_for_locks() -> AtomicU64 {
+    MAX_LOCK_SLOTS.min(*ALLOWED / 4).into()
+}
 
 /// The right to keep one file open.
 pub struct Slot(&'static AtomicU64);
@@ -53,20 +32,18 @@ impl Slot {
         Self::take_from(&FREE_SLOTS)
     }
 
-    /// For a file that is of use only while it stays open, and so may draw on the reserve.
-    pub fn take_for_lock() -> Option<Self> {
-        Self::take().or_else(|| Self::take_from(&RESERVED_SLOTS))
+    /// A lock is of use only while it stays open, and so may draw on the reserve.
+    pub fn for_folder_lock() -> Option<Self> {
+        Self::take().or_else(|| Self::take_from(&FOLDER_LOCK_SLOTS))
     }
 
-    /// For a lock of a turn, which has a part of the reserve to itself.
-    pub fn take_for_turn() -> Option<Self> {
-        Self::take().or_else(|| Self::take_from(&TURN_SLOTS))
+    pub fn for_set_lock() -> Option<Self> {
+        Self::take().or_else(|| Self::take_from(&SET_LOCK_SLOTS))
     }
 
     fn take_from(pool: &'static AtomicU64) -> Option<Self> {
-        pool.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(1))
-            .ok()
-            .map(|_| Self(pool))
+        let taken = pool.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(1));
+        taken.ok().map(|_| Self(pool))
     }
 }
 
@@ -78,71 +55,42 @@ impl Drop for Slot {
 
 pub struct Handle {
     path: PathBuf,
-    writable: bool,
-    kept: OnceLock<(File, Slot)>,
+    how: Open,
+    kept: Mutex<Option<Arc<(File, Slot)>>>,
 }
 
 impl Handle {
     /// For a file that exists. It is opened when first used.
-    pub fn new(path: PathBuf, writable: bool) -> Self {
+    pub fn new(path: PathBuf, how: Open) -> Self {
         Self {
             path,
-            writable,
-            kept: OnceLock::new(),
+            how,
+            kept: Mutex::default(),
         }
     }
 
-    /// Makes this the file that every use gets, whatever the path holds.
-    pub fn keep(&self, file: File, slot: Slot) -> &File {
-        &self.kept.get_or_init(|| (file, slot)).0
+    /// If there is a slot, makes this the file that every use gets, whatever the path holds.
+    pub fn keep(&self, file: File, slot: Option<Slot>) {
+        *lock(&self.kept) = slot.map(|slot| Arc::new((file, slot)));
+    }
+
+    /// A file must be closed before it is renamed, since an SMB server refuses that otherwise.
+    pub fn close(&self) {
+        *lock(&self.kept) = None;
     }
 
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    pub fn with<T>(&self, work: impl FnOnce(&File) -> io::Result<T>) -> io::Result<T> {
-        if let Some((file, _)) = self.kept.get() {
-            return work(file);
+    pub fn with<T>(&self, work: impl FnOnce(&dyn OpenFile) -> io::Result<T>) -> io::Result<T> {
+        let kept = lock(&self.kept).clone();
+        if let Some(kept) = kept {
+            return work(&*kept.0);
         }
-        let file = OpenOptions::new()
-            .read(!self.writable)
-            .write(self.writable)
-            .open(&self.path)?;
-        match Slot::take() {
-            Some(slot) => work(self.keep(file, slot)),
-            None => work(&file),
-        }
+        let file = os().open(&self.path, self.how)?;
+        let outcome = work(&*file);
+        self.keep(file, Slot::take());
+        outcome
     }
-}
-
-/// Whether an error tells of this process's state, and so must not count against the file.
-pub fn is_exhaustion(error: &io::Error) -> bool {
-    matches!(
-        Errno::from_io_error(error),
-        Some(Errno::MFILE | Errno::NFILE | Errno::NOMEM)
-    )
-}
-
-/// Whether an error says that there is no such file. NFS has a word of its own for one that
-/// another machine has removed.
-pub fn is_gone(error: &io::Error) -> bool {
-    matches!(
-        Errno::from_io_error(error),
-        Some(Errno::NOENT | Errno::STALE)
-    )
-}
-
-/// The same for every path to one file.
-pub type Identity = (u64, u64);
-
-pub fn identity(metadata: &Metadata) -> Identity {
-    (metadata.dev(), metadata.ino())
-}
-
-/// The length and the time of modification, which a write to the file changes.
-pub type Age = (u64, Option<SystemTime>);
-
-pub fn age(metadata: &Metadata) -> Age {
-    (metadata.len(), metadata.modified().ok())
 }

@@ -7,7 +7,8 @@ use std::collections::BTreeMap;
 use std::sync::{Condvar, LazyLock, Mutex};
 use std::thread;
 
-use crate::fs::threads;
+use super::threads;
+use crate::model::batch::Supply;
 use crate::model::failure::Result;
 use crate::model::format::MAX_STRIPE_LEN;
 use crate::model::mutex::lock;
@@ -22,16 +23,6 @@ const BATCHES_FOR_A_THREAD: usize = 4;
 
 static CORES: LazyLock<usize> =
     LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
-
-/// The batches of one run of the pipeline.
-pub struct Supply<F> {
-    /// Makes an empty one.
-    pub make: F,
-    /// The bytes of shards that one holds.
-    pub len: usize,
-    /// How many the work will fill, if that is known. It only tells how many threads are of use.
-    pub count: Option<u64>,
-}
 
 /// The batches that no thread holds.
 struct Pool<B, T> {
@@ -72,7 +63,7 @@ impl<B, T> Pool<B, T> {
         Some(batch.unwrap_or_else(make))
     }
 
-    /// Hands in a batch, and finishes all whose turn has come.
+    /// Hands in a batch, and finishes all that are next in order.
     fn hand_in(&self, number: u64, ready: (B, T), finish: impl Fn(&B, T) -> Result) -> Result {
         let mut state = lock(&self.state);
         state.ready.insert(number, ready);

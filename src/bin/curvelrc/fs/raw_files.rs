@@ -1,25 +1,23 @@
 //! The files on the command line, in shard order, and passes over them.
 
 use std::collections::BTreeMap;
-use std::fs::Metadata;
 use std::ops::{ControlFlow, Range};
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use curvelrc::Code;
 
-use crate::cli as terminal;
-use crate::cli::count;
-use crate::fs::access::Access;
-use crate::fs::handle::{Handle, age, identity, is_exhaustion, is_gone};
-use crate::fs::pipeline;
-use crate::fs::pipeline::Supply;
+use super::access::Access;
+use super::events::Progress;
+use super::handle::Handle;
+use super::{paths, pipeline};
+use crate::model::batch::Supply;
 use crate::model::entry::commonest;
 use crate::model::failure::{Context, Failure, Result};
 use crate::model::names;
 use crate::model::raw::chunk::{Chunk, Unreadable};
-use crate::sys::unix as system;
+use crate::model::words::count;
+use crate::sys::{Kind, Metadata, Open, is_exhaustion, is_gone, os};
 
 /// What a bad sector costs, since the system reads whole pages.
 const PAGE: usize = 4096;
@@ -29,7 +27,7 @@ pub struct RawFiles<'a> {
     pub paths: &'a [PathBuf],
     /// Of each file that exists.
     pub len: u64,
-    /// The shards that have no file, and those that have one.
+    /// The shards that have no file or an empty one, and the others.
     pub missing: Vec<usize>,
     pub present: Vec<usize>,
     files: BTreeMap<usize, (Handle, Metadata)>,
@@ -66,12 +64,12 @@ impl<'a> RawFiles<'a> {
                 code.field_size()
             )));
         }
-        let mut files = BTreeMap::new();
+        let (mut files, mut is_any_empty) = (BTreeMap::new(), false);
         for (shard, path) in paths.iter().enumerate() {
-            match path.metadata() {
+            match os().stat(path) {
                 Err(error) if is_gone(&error) => {}
-                Ok(found) if !found.is_file() => {
-                    let kind = if found.is_dir() {
+                Ok(found) if found.kind != Kind::File => {
+                    let kind = if found.kind == Kind::Folder {
                         "a folder"
                     } else {
                         "no regular file"
@@ -81,16 +79,22 @@ impl<'a> RawFiles<'a> {
                         path.display()
                     )));
                 }
+                Ok(found) if found.len == 0 => is_any_empty = true,
                 found => {
-                    let handle = Handle::new(path.clone(), false);
+                    let handle = Handle::new(path.clone(), Open::Read);
                     files.insert(shard, (handle, found.cannot("read", path)?));
                 }
             }
         }
         let (present, missing) = (0..shards).partition(|shard| files.contains_key(shard));
-        let Some(len) = commonest(files.values().map(|(_, found)| found.len())) else {
+        let Some(len) = commonest(files.values().map(|(_, found)| found.len)) else {
             return Err(Failure::error(format!(
-                "none of the files exists, from {} on",
+                "none of the files {}, from {} on",
+                if is_any_empty {
+                    "holds any byte"
+                } else {
+                    "exists"
+                },
                 paths[0].display()
             )));
         };
@@ -110,8 +114,8 @@ impl<'a> RawFiles<'a> {
     fn check_distinct(&self) -> Result {
         let mut seen = BTreeMap::new();
         for (shard, path) in self.paths.iter().enumerate() {
-            let file = self.files.get(&shard).map(|(_, found)| identity(found));
-            let key = file.ok_or_else(|| names::resolve(&names::follow(path)));
+            let file = self.files.get(&shard).map(|(_, found)| found.identity);
+            let key = file.ok_or_else(|| paths::resolve(&paths::follow(path)));
             if let Some(twin) = seen.insert(key, shard) {
                 return Err(Failure::error(format!(
                     "{} and {} are the same file, given twice: as shards {twin} and {shard}",
@@ -126,8 +130,8 @@ impl<'a> RawFiles<'a> {
     fn check_lengths(&self, granule: usize) -> Result {
         let mut odd = self
             .found()
-            .filter(|(_, found)| found.len() != self.len)
-            .map(|(path, found)| format!("{} has {}", path.display(), count(found.len(), "byte")));
+            .filter(|(_, found)| found.len != self.len)
+            .map(|(path, found)| format!("{} has {}", path.display(), count(found.len, "byte")));
         if let Some(first) = odd.next() {
             let message = format!(
                 "the files differ in length: {first}, and others have {}",
@@ -153,8 +157,8 @@ impl<'a> RawFiles<'a> {
 
     /// That of most of the files in this folder, or of them all if it has none.
     pub fn access_in(&self, folder: &Path) -> Option<Access> {
-        let folder = names::resolve(folder);
-        let is_here = |path: &Path| names::folder_of(&names::resolve(path)) == folder;
+        let folder = paths::resolve(folder);
+        let is_here = |path: &Path| names::folder_of(&paths::resolve(path)) == folder;
         Access::of_most(self.found().filter(|(path, _)| is_here(path)))
             .or_else(|| Access::of_most(self.found()))
     }
@@ -163,7 +167,7 @@ impl<'a> RawFiles<'a> {
     pub fn drop_cached(&self) -> Result {
         self.files.values().try_for_each(|(handle, _)| {
             let dropped = handle.with(|file| {
-                system::drop_cached(file);
+                file.drop_cached();
                 Ok(())
             });
             dropped.cannot("read", handle.path())
@@ -173,8 +177,9 @@ impl<'a> RawFiles<'a> {
     /// Their owner knows nothing of this run. What was read of a file that it has written to or
     /// replaced meanwhile may be no version of that file at all.
     pub fn check_unchanged(&self) -> Result {
-        let is_same =
-            |path: &Path, before| path.metadata().is_ok_and(|now| age(&now) == age(before));
+        let is_same = |path: &Path, before: &Metadata| {
+            os().stat(path).is_ok_and(|now| now.age() == before.age())
+        };
         match self.found().find(|&(path, before)| !is_same(path, before)) {
             None => Ok(()),
             Some((path, _)) => Err(Failure::error(format!(
@@ -192,7 +197,8 @@ impl<'a> RawFiles<'a> {
         work: impl Fn(&mut Chunk) -> Result<T> + Sync,
         mut finish: impl FnMut(&Range<u64>, T) -> ControlFlow<()> + Send,
     ) -> Result {
-        let progress = terminal::progress(verb, Some(self.len)).with_position(from);
+        let progress = Progress::of_pass(verb, Some(self.len));
+        progress.advance(from);
         let supply = Supply {
             make: || Chunk::new(self.paths.len(), self.chunk_len),
             len: self.paths.len() * self.chunk_len,
@@ -208,7 +214,7 @@ impl<'a> RawFiles<'a> {
             },
             |chunk| self.fill(chunk, reads).and_then(|()| work(chunk)),
             |chunk, outcome| {
-                progress.set_position(chunk.range.end);
+                progress.advance(chunk.range.end - chunk.range.start);
                 if !has_ended.load(Relaxed) && finish(&chunk.range, outcome).is_break() {
                     has_ended.store(true, Relaxed);
                 }
@@ -255,12 +261,13 @@ impl<'a> RawFiles<'a> {
             let (handle, _) = &self.files[&shard];
             let read = |chunk: &mut Chunk, part: Range<usize>| {
                 let offset = start + part.start as u64;
-                let outcome = handle.with(|file| {
-                    match file.read_exact_at(&mut chunk.row(shard)[part], offset) {
-                        Err(error) if is_exhaustion(&error) => Err(error),
-                        read => Ok(read),
-                    }
-                });
+                let outcome =
+                    handle.with(
+                        |file| match file.read_at(offset, &mut chunk.row(shard)[part]) {
+                            Err(error) if is_exhaustion(&error) => Err(error),
+                            read => Ok(read),
+                        },
+                    );
                 outcome.cannot("read", handle.path())
             };
             if read(chunk, whole.clone())?.is_ok() {

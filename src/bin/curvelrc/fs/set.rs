@@ -6,21 +6,21 @@ use std::sync::Arc;
 
 use curvelrc::{Code, ErrorKind};
 
-use crate::cli as terminal;
-use crate::fs::access::Access;
-use crate::fs::handle::{Handle, Identity, age, identity, is_gone};
-use crate::fs::shard_file::{Flaw, Opened, Reading, ShardFile, Stray};
-use crate::fs::watch::Watch;
+use super::access::Access;
+use super::paths;
+use super::shard_file::{Opened, Reading, ShardFile};
+use super::watch::Watch;
 use crate::model::catalogue::Catalogue;
-use crate::model::entry::{Entry, commonest};
+use crate::model::entry::{Entry, Located, commonest};
 use crate::model::failure::{Failure, Result, Status};
+use crate::model::folders::Folders;
 use crate::model::format::{Refusal, SetInfo};
-use crate::model::given::GivenFolders;
-use crate::model::ignored;
-use crate::model::ignored::Ignored;
+use crate::model::ignored::{self, Flaw, Ignored, Stray};
 use crate::model::scheme::Scheme;
 use crate::model::versions::is_leftover;
+use crate::model::words::ranges;
 use crate::model::{label, names};
+use crate::sys::{Identity, Kind, is_gone, os};
 
 pub struct Set {
     /// What most of the files say.
@@ -34,7 +34,7 @@ pub struct Set {
     pub ignored: Vec<Ignored>,
     /// Those of them that another set still needs, if this one has to look for a folder.
     pub spoken_for: BTreeSet<PathBuf>,
-    pub folders: Arc<GivenFolders>,
+    pub folders: Arc<Folders>,
     pub header_bytes_read: u64,
     pub watch: Watch,
     stem: String,
@@ -46,8 +46,8 @@ impl Set {
     pub fn open(catalogue: &Catalogue, entry: &Entry, reading: Reading) -> Result<Self> {
         let mut found = Found::default();
         let watch = Watch::of(catalogue, entry);
-        for path in watch.paths() {
-            found.add(path.into(), &watch, reading)?;
+        for file in &watch.files {
+            found.add(file.clone(), &watch, reading)?;
         }
         let Some(info) = commonest(found.files.iter().map(|file| &file.set)).cloned() else {
             return Err(ignored::nothing_found(&found.strays));
@@ -67,7 +67,7 @@ impl Set {
         };
 
         let neighbours = catalogue.neighbours(entry.stem(), entry);
-        let lacks_a_folder = catalogue.lacks_a_folder(entry);
+        let lacks_a_folder = entry.lacks_a_folder();
         for other in &neighbours {
             let namesakes = set
                 .files_of(catalogue, other)
@@ -75,23 +75,23 @@ impl Set {
             set.ignored.extend(namesakes);
             if lacks_a_folder && other.is_substantial() && !is_leftover(catalogue, other) {
                 set.spoken_for
-                    .extend(catalogue.files(other).map(|(_, path)| path));
+                    .extend(catalogue.files(other).map(|file| file.path));
             }
         }
         // Where another set of this name lives alone, a file with a ruined header is that set's.
         // So is one in a folder with no header at all, if that set lacks a folder and this one none.
-        let is_in_need = |set: &Entry| set.stem() == entry.stem() && catalogue.lacks_a_folder(set);
+        let is_in_need = |set: &Entry| set.stem() == entry.stem() && set.lacks_a_folder();
         let may_roam = lacks_a_folder || !neighbours.into_iter().any(is_in_need);
-        let folder = |path: &Path| names::folder_of(path).to_owned();
-        let ours: BTreeSet<_> = set.files.iter().map(|file| folder(file.path())).collect();
-        let theirs: BTreeSet<_> = set.ignored.iter().map(|file| folder(&file.path)).collect();
+        let ours: BTreeSet<_> = set.files.iter().map(|file| file.folder).collect();
+        let theirs: BTreeSet<_> = set.ignored.iter().map(|file| file.folder).collect();
         for stray in found
             .strays
             .iter()
             .chain(catalogue.strays_called(entry.stem()))
         {
-            let folder = folder(&stray.path);
-            if !ours.contains(&folder) && catalogue.crowd_uses(entry.stem(), &folder) {
+            let folder = stray.folder;
+            let is_elsewhere = !ours.contains(&folder) && !theirs.contains(&folder);
+            if is_elsewhere && catalogue.is_used_by_a_namesake(entry.stem(), folder) {
                 continue;
             }
             let may_be_ours = ours.contains(&folder) || (may_roam && !theirs.contains(&folder));
@@ -105,14 +105,14 @@ impl Set {
 
     /// A file that has lost both headers still counts if it has a shard's name. Trying its blocks
     /// is safe, since their checksums cover the set and the index.
-    fn adopt(&mut self, Stray { path, flaw }: &Stray, reading: Reading) -> Result<bool> {
-        let Flaw::Header(refusal @ (Refusal::Damaged | Refusal::Foreign)) = flaw else {
+    fn adopt(&mut self, Stray { path, folder, flaw }: &Stray, reading: Reading) -> Result<bool> {
+        let (Flaw::Header(Refusal::Damaged | Refusal::Foreign) | Flaw::BadSector(_)) = flaw else {
             return Ok(false);
         };
-        let Some(index) = self.index_by_name(path) else {
+        let Some(index) = self.index_by_name(names::unmarked(path)) else {
             return Ok(false);
         };
-        let Ok(mut file) = Opened::new(path, reading)? else {
+        let Ok(mut file) = Opened::new(path, None, reading)? else {
             return Ok(false);
         };
         // Earlier in this run, the repair of another set with the same stem may have filled it.
@@ -120,19 +120,21 @@ impl Set {
             return Ok(false);
         }
         // A link can lead to anybody's file, and any file can be empty or have a shard's length.
-        // So unless the file itself has the shard's name, its bytes must show what it is.
-        let is_certain = match names::follow(path).file_name() == path.file_name() {
-            true => *refusal == Refusal::Damaged || file.metadata.len() == self.info.file_len(),
-            false => file.bears_a_trace_of(&self.info, index),
+        // So unless the file itself has the shard's name and can be read, its bytes must show what it is.
+        let is_aside = names::mark(path).is_some();
+        let is_certain = match flaw {
+            Flaw::Header(refusal)
+                if !is_aside && paths::follow(path).file_name() == path.file_name() =>
+            {
+                *refusal == Refusal::Damaged || file.metadata.len == self.info.file_len()
+            }
+            _ => file.bears_a_trace_of(&self.info, index),
         };
-        self.files.push(ShardFile {
-            handle: Handle::new(path.clone(), false),
-            is_certain,
-            metadata: file.metadata,
-            set: self.info.clone(),
-            index,
-            intact_headers: 0,
-        });
+        if is_aside && !is_certain {
+            return Ok(false);
+        }
+        let file = file.into_shard(path.clone(), *folder, self.info.clone(), index);
+        self.files.push(ShardFile { is_certain, ..file });
         Ok(true)
     }
 
@@ -144,10 +146,13 @@ impl Set {
     ) -> impl Iterator<Item = Ignored> + use<'a> {
         let relation = label::relation(other.lineage() == self.lineage, other.created, &self.info);
         let reason = format!("a shard of {relation}: {}", other.title());
-        catalogue.files(other).map(move |(_, path)| Ignored {
-            path,
-            reason: reason.clone(),
-        })
+        catalogue
+            .files(other)
+            .map(move |Located { path, folder, .. }| Ignored {
+                path,
+                folder,
+                reason: reason.clone(),
+            })
     }
 
     pub fn title(&self) -> String {
@@ -164,6 +169,19 @@ impl Set {
         let headed = self.files.iter().filter(|file| file.intact_headers > 0);
         Access::of_most(headed.map(|file| (file.path(), &file.metadata)))
             .unwrap_or_else(|| Access::of(self.files[0].path(), &self.files[0].metadata))
+    }
+
+    /// The header for new files. Where the same content was stored twice, it is the later one.
+    pub fn newest_info(&self) -> &SetInfo {
+        self.files
+            .iter()
+            .map(|file| &file.set)
+            .max()
+            .unwrap_or(&self.info)
+    }
+
+    pub fn close(&self) {
+        self.files.iter().for_each(|file| file.handle.close());
     }
 
     /// The name that a shard's file should have.
@@ -204,7 +222,7 @@ impl Set {
         {
             return Ok(());
         }
-        let (left, lost) = (shards - lost.len(), terminal::ranges(&lost));
+        let (left, lost) = (shards - lost.len(), ranges(&lost));
         let why = match left < needed {
             true => format!("that leaves {left} of {shards}, and at least {needed} are needed"),
             false => format!("the {left} that are left do not determine the data"),
@@ -230,12 +248,12 @@ impl Set {
     /// Fails unless each path still has its file or, short of `is_strict`, another of that shard.
     fn check_files(&self, is_strict: bool) -> Result {
         for file in &self.files {
-            let is_there = match file.path().metadata() {
+            let is_there = match os().stat(file.path()) {
                 // A failing disk is no other run.
                 Err(error) => !is_gone(&error),
                 // On some file systems the inode number does not last, so the header decides.
-                Ok(now) if age(&now) == age(&file.metadata) => {
-                    identity(&now) == identity(&file.metadata)
+                Ok(now) if now.age() == file.metadata.age() => {
+                    now.identity == file.metadata.identity
                         || file.intact_headers == 0
                         || self.watch.finds(file.index, file.path())?
                 }
@@ -260,23 +278,29 @@ struct Found {
 }
 
 impl Found {
-    fn add(&mut self, path: PathBuf, watch: &Watch, reading: Reading) -> Result {
-        let opened = Opened::new(&path, reading)?.and_then(|mut file| Ok((file.header()?, file)));
+    fn add(
+        &mut self,
+        Located { path, folder, .. }: Located,
+        watch: &Watch,
+        reading: Reading,
+    ) -> Result {
+        let opened = Opened::new(&path, Some(Kind::File), reading)?
+            .and_then(|mut file| Ok((file.header()?, file)));
         if watch.has_left(opened.as_ref().map(|(header, _)| header)) {
             return Err(watch.failure());
         }
         let (header, mut file) = match opened {
             Ok(opened) => opened,
             Err(flaw) => {
-                self.strays.push(Stray { path, flaw });
+                self.strays.push(Stray { path, folder, flaw });
                 return Ok(());
             }
         };
         // Two paths to one name count once. Hard links count each, since a repair mends only one.
-        let twins = self.paths.entry(identity(&file.metadata)).or_default();
+        let twins = self.paths.entry(file.metadata.identity).or_default();
         if twins
             .iter()
-            .any(|twin| names::resolve(twin) == names::resolve(&path))
+            .any(|twin| paths::resolve(twin) == paths::resolve(&path))
         {
             return Ok(());
         }
@@ -288,13 +312,11 @@ impl Found {
             .last()
             .map(|last| last.set.clone())
             .filter(|last| **last == header.set);
+        let set = shared.unwrap_or_else(|| header.set.into());
+        let file = file.into_shard(path, folder, set, header.index);
         self.files.push(ShardFile {
-            handle: Handle::new(path, false),
-            metadata: file.metadata,
-            set: shared.unwrap_or_else(|| header.set.into()),
-            index: header.index,
             intact_headers,
-            is_certain: true,
+            ..file
         });
         Ok(())
     }

@@ -1,21 +1,22 @@
 //! Looks at one file, and tells which shard it holds or why it gives no header.
 
-use std::fmt;
-use std::fs::{File, Metadata};
-use std::io;
-use std::os::unix::fs::{FileExt, FileTypeExt};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::cli as terminal;
-use crate::fs::handle::{Handle, is_exhaustion, is_gone};
+use super::handle::{Handle, Slot};
+use super::paths;
 use crate::model::failure::{Context, Result};
+use crate::model::folders::FolderId;
 use crate::model::format::{Header, ID_END, Place, Refusal, SetInfo};
-use crate::sys::unix as system;
+use crate::model::ignored::Flaw;
+use crate::model::words::count;
+use crate::sys::{Errno, File, Kind, Metadata, Open, is_any, is_exhaustion, is_gone, os};
 
 /// A file that holds a shard, or did.
 pub struct ShardFile {
     pub handle: Handle,
+    pub folder: FolderId,
     pub metadata: Metadata,
     /// What its own header says, which can differ from its set's in the id and the date.
     pub set: Arc<SetInfo>,
@@ -33,78 +34,21 @@ impl ShardFile {
 
     /// How many blocks the file is long enough for.
     pub fn blocks(&self) -> u64 {
-        self.set.blocks_within(self.metadata.len())
+        self.set.blocks_within(self.metadata.len)
     }
 
     /// The damage that shows without reading any block.
     pub fn outward_damage(&self) -> Option<String> {
-        let (len, expected) = (self.metadata.len(), self.set.file_len());
+        let (len, expected) = (self.metadata.len, self.set.file_len());
         Some(match len {
             0 => "empty".into(),
             _ if !self.is_certain => "no header".into(),
             _ if len < expected => format!("cut to {len} of {expected} bytes"),
-            _ if len > expected => format!("{} too long", terminal::count(len - expected, "byte")),
-            _ if self.intact_headers < 2 => terminal::count(2 - self.intact_headers, "bad header"),
+            _ if len > expected => format!("{} too long", count(len - expected, "byte")),
+            _ if self.intact_headers < 2 => count(2 - self.intact_headers, "bad header"),
             _ => return None,
         })
     }
-}
-
-/// Why a path gives no header.
-#[derive(Clone)]
-pub enum Flaw {
-    Header(Refusal),
-    Unreadable(String),
-    /// A symbolic link whose target is gone.
-    Dangling,
-    /// It was listed, and is gone.
-    Vanished,
-    Folder,
-    LinkToFolder,
-    /// A pipe, a socket or a device, in a word or two.
-    Stream(&'static str),
-}
-
-impl Flaw {
-    /// Whether a sound shard may be behind it, so that nobody should be told that the data is gone.
-    pub fn may_hide_a_shard(&self) -> bool {
-        matches!(
-            self,
-            Self::Header(Refusal::Version(_))
-                | Self::Unreadable(_)
-                | Self::Vanished
-                | Self::Stream(_)
-        )
-    }
-}
-
-impl fmt::Display for Flaw {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Header(refusal) => refusal.fmt(f),
-            Self::Unreadable(error) => error.fmt(f),
-            Self::Dangling => write!(f, "a link whose target is gone"),
-            Self::Vanished => write!(f, "it was removed or renamed during this run"),
-            Self::Folder => write!(
-                f,
-                "a folder, and only those named are searched without --recursive"
-            ),
-            Self::LinkToFolder => write!(
-                f,
-                "a link to a folder, which is searched only if it is named"
-            ),
-            Self::Stream(kind) => {
-                write!(f, "{kind}, but shards must be files: save it to one first")
-            }
-        }
-    }
-}
-
-/// A path that gives no header.
-#[derive(Clone)]
-pub struct Stray {
-    pub path: PathBuf,
-    pub flaw: Flaw,
 }
 
 /// Where the bytes of shard files are to come from.
@@ -121,47 +65,93 @@ pub struct Opened {
     file: File,
     pub metadata: Metadata,
     pub bytes_read: u64,
+    read_error: Option<io::Error>,
 }
 
 impl Opened {
     /// The outer error is the process's own, such as too many open files, and says nothing of the file.
-    pub fn new(path: &Path, reading: Reading) -> Result<std::result::Result<Self, Flaw>> {
-        match Self::open(path, reading) {
+    /// `kind` is what a listing said of the path.
+    pub fn new(
+        path: &Path,
+        kind: Option<Kind>,
+        reading: Reading,
+    ) -> Result<std::result::Result<Self, Flaw>> {
+        match Self::open(path, kind, reading) {
             Ok(opened) => Ok(opened),
             Err(error) if is_exhaustion(&error) => Err(error).cannot("read", path),
-            Err(error) if is_gone(&error) => Ok(Err(match path.is_symlink() {
-                true => Flaw::Dangling,
-                false => Flaw::Vanished,
-            })),
+            Err(error) if is_gone(&error) || is_any(&error, &[Errno::LOOP]) => {
+                Ok(Err(match paths::is_link(path) {
+                    true => Flaw::Dangling,
+                    false => Flaw::Vanished,
+                }))
+            }
             Err(error) => Ok(Err(Flaw::Unreadable(error.to_string()))),
         }
     }
 
-    fn open(path: &Path, reading: Reading) -> io::Result<std::result::Result<Self, Flaw>> {
+    fn open(
+        path: &Path,
+        kind: Option<Kind>,
+        reading: Reading,
+    ) -> io::Result<std::result::Result<Self, Flaw>> {
+        let mut kind = kind.map_or_else(|| os().lstat(path).map(|found| found.kind), Ok)?;
+        let is_link = kind == Kind::Link;
+        if is_link {
+            kind = os().stat(path)?.kind;
+        }
         // Opening a pipe or a device could wait for ever.
-        match path.metadata()?.file_type() {
-            kind if kind.is_file() => {}
-            kind if kind.is_dir() && path.is_symlink() => return Ok(Err(Flaw::LinkToFolder)),
-            kind if kind.is_dir() => return Ok(Err(Flaw::Folder)),
-            kind if kind.is_fifo() => return Ok(Err(Flaw::Stream("a pipe"))),
-            kind if kind.is_socket() => return Ok(Err(Flaw::Stream("a socket"))),
+        match kind {
+            Kind::File => {}
+            Kind::Folder if is_link => return Ok(Err(Flaw::LinkToFolder)),
+            Kind::Folder => return Ok(Err(Flaw::Folder)),
+            Kind::Pipe => return Ok(Err(Flaw::Stream("a pipe"))),
+            Kind::Socket => return Ok(Err(Flaw::Stream("a socket"))),
             _ => return Ok(Err(Flaw::Stream("a device"))),
         }
-        let file = File::open(path)?;
+        let file = os().open(path, Open::Inspect)?;
         if reading == Reading::FromDisk {
-            system::drop_cached(&file);
+            file.drop_cached();
         }
-        let metadata = file.metadata()?;
+        let metadata = file.stat()?;
         Ok(Ok(Self {
             file,
             metadata,
             bytes_read: 0,
+            read_error: None,
         }))
     }
 
     pub fn header(&mut self) -> std::result::Result<Header, Flaw> {
-        let len = self.metadata.len();
-        Header::find(len, |offset, buffer| self.read_at(offset, buffer)).map_err(Flaw::Header)
+        let found = Header::find(self.metadata.len, |offset, buffer| {
+            self.read_at(offset, buffer)
+        });
+        found.map_err(|refusal| match (&refusal, self.read_error.take()) {
+            (Refusal::Foreign | Refusal::Damaged, Some(error)) => {
+                Flaw::BadSector(error.to_string())
+            }
+            _ => Flaw::Header(refusal),
+        })
+    }
+
+    /// Takes it for this shard, and keeps it open if the limit allows.
+    pub fn into_shard(
+        self,
+        path: PathBuf,
+        folder: FolderId,
+        set: Arc<SetInfo>,
+        index: usize,
+    ) -> ShardFile {
+        let handle = Handle::new(path, Open::Inspect);
+        handle.keep(self.file, Slot::take());
+        ShardFile {
+            handle,
+            folder,
+            metadata: self.metadata,
+            set,
+            index,
+            intact_headers: 0,
+            is_certain: true,
+        }
     }
 
     /// How many of the header and its copy are as they should be.
@@ -181,7 +171,7 @@ impl Opened {
             return true;
         }
         let mut record = Vec::new();
-        (0..set.blocks_within(self.metadata.len())).any(|stripe| {
+        (0..set.blocks_within(self.metadata.len)).any(|stripe| {
             let (start, id) = (set.offset(stripe), &set.id);
             record.resize((set.offset(stripe + 1) - start) as usize, 0);
             self.read_at(start, &mut record) && Place { id, index, stripe }.is_sealed(&record)
@@ -189,15 +179,19 @@ impl Opened {
     }
 
     fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> bool {
-        let is_read = self.file.read_exact_at(buffer, offset).is_ok();
-        if is_read {
-            self.bytes_read += buffer.len() as u64;
+        match self.file.read_at(offset, buffer) {
+            Ok(()) => self.bytes_read += buffer.len() as u64,
+            Err(error) => {
+                self.read_error =
+                    Some(error).filter(|error| error.kind() != ErrorKind::UnexpectedEof);
+                return false;
+            }
         }
-        is_read
+        true
     }
 }
 
 /// The header of the file at a path. The errors are those of [`Opened::new`].
 pub fn header_at(path: &Path) -> Result<std::result::Result<Header, Flaw>> {
-    Ok(Opened::new(path, Reading::Cached)?.and_then(|mut file| file.header()))
+    Ok(Opened::new(path, None, Reading::Cached)?.and_then(|mut file| file.header()))
 }

@@ -3,25 +3,25 @@
 //! On Linux a file has no name until it is complete, so not even `kill -9` leaves it behind. Where
 //! that cannot be done it has a hidden name, which goes on failure, on a signal, or in a later run.
 
-use std::fs::{File, OpenOptions};
 use std::io;
-use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use crate::fs::access::Access;
-use crate::fs::folder::Folder;
-use crate::fs::handle::{Handle, Slot};
-use crate::fs::litter;
-use crate::fs::threads;
+use super::access::Access;
+use super::folder::Folder;
+use super::handle::{Handle, Slot};
+use super::threads;
+use super::transaction::discard;
+use crate::model::batch::Batch;
 use crate::model::failure::{Context, Failure, Result};
+use crate::model::format::SetInfo;
 use crate::model::mutex::lock;
-use crate::sys::unix as system;
+use crate::sys::{Open, os};
 
 /// Syncing waits on disks, not on cores.
 const SYNC_THREADS: usize = 8;
 
-/// A file that is being written. Unless a commit publishes it, it goes when dropped.
+/// A file that is being written. Unless a transaction publishes it, it goes when dropped.
 pub struct Staged {
     /// Its path is the hidden one.
     handle: Handle,
@@ -38,22 +38,14 @@ impl Staged {
     /// With none, it is as open as any new file.
     pub fn create(folder: &Arc<Folder>, target: PathBuf, access: Option<Access>) -> Result<Self> {
         let mode = if access.is_some() { 0o600 } else { 0o666 };
-        let handle = Handle::new(folder.partial_name()?, true);
-        let unnamed = Slot::take()
-            .and_then(|slot| Some((system::create_unnamed(folder.path(), mode)?, slot)));
-        let is_unnamed = unnamed
-            .map(|(file, slot)| handle.keep(file, slot))
-            .is_some();
-        if !is_unnamed {
-            let create = || {
-                OpenOptions::new()
-                    .write(true)
-                    .create_new(true)
-                    .mode(mode)
-                    .open(handle.path())
-            };
-            litter::create(handle.path(), create).cannot("create", &target)?;
-        }
+        let handle = Handle::new(folder.temporary_name()?, Open::Write);
+        let slot = Slot::take();
+        let unnamed = slot
+            .as_ref()
+            .and_then(|_| os().open(folder.path(), Open::Unnamed(mode)).ok());
+        let is_unnamed = unnamed.is_some();
+        let file = unnamed.map_or_else(|| os().open(handle.path(), Open::Create(mode)), Ok);
+        handle.keep(file.cannot("create", &target)?, slot);
         Ok(Self {
             handle,
             is_unnamed,
@@ -69,7 +61,19 @@ impl Staged {
     }
 
     pub fn write_at(&self, offset: u64, bytes: &[u8]) -> Result {
-        self.attempt(|| self.handle.with(|file| file.write_all_at(bytes, offset)))
+        self.attempt(|| self.handle.with(|file| file.write_at(offset, bytes)))
+    }
+
+    /// Writes one shard's blocks of a batch.
+    pub fn write_blocks(&self, batch: &mut Batch, id: &[u8; 16], index: usize) -> Result {
+        self.write_at(batch.offset(), batch.seal(id, index))
+    }
+
+    /// Completes a shard file. The headers come last, so a file that has one has all its blocks.
+    pub fn write_headers(&self, set: &SetInfo, index: usize) -> Result {
+        let header = set.header(index);
+        self.write_at(set.offset(set.stripes()), &header)?;
+        self.write_at(0, &header)
     }
 
     /// Adds zeros up to this length.
@@ -88,7 +92,7 @@ impl Staged {
         outcome.map_err(|failure| self.failure.get_or_init(|| failure).clone())
     }
 
-    /// Gets the files safely on disk, ready to be published. It goes on past a file that fails,
+    /// Gets the files safely on disk and closes them, ready to be published. It goes on past a file that fails,
     /// which [`Staged::check`] then tells.
     pub fn settle<'a>(files: impl ExactSizeIterator<Item = &'a Self> + Clone + Send) -> Result {
         for step in [Self::complete, Self::take_hidden_name] {
@@ -101,6 +105,7 @@ impl Staged {
                 Ok(())
             })?;
         }
+        files.for_each(|file| file.handle.close());
         Ok(())
     }
 
@@ -120,7 +125,7 @@ impl Staged {
             {
                 self.folder.note_lax_permissions();
             }
-            file.sync_all()
+            file.sync()
         })
     }
 
@@ -128,16 +133,15 @@ impl Staged {
         if !self.is_unnamed {
             return Ok(());
         }
-        let path = self.handle.path();
-        self.handle
-            .with(|file| litter::create(path, || system::link(file, path)))?;
         // The count of its names is part of the file, not of the folder.
-        self.handle.with(File::sync_all)
+        self.handle
+            .with(|file| file.link(self.handle.path()).and_then(|()| file.sync()))
     }
 }
 
 impl Drop for Staged {
     fn drop(&mut self) {
-        litter::remove(self.handle.path());
+        self.handle.close();
+        discard(self.handle.path());
     }
 }

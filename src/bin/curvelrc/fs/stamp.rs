@@ -1,12 +1,11 @@
 //! Tells whether a name still holds the file that a run has examined.
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::os::unix::ffi::OsStringExt;
+use std::io;
 use std::path::Path;
 
-use crate::fs::handle::{Age, age, is_exhaustion};
+use super::paths;
 use crate::model::failure::{Context, Failure, Result};
+use crate::sys::{Kind, Open, is_exhaustion, os};
 
 /// In a shard file, this reaches past the set's id and the shard's index.
 const OPENING_LEN: u64 = 128;
@@ -17,7 +16,7 @@ const OPENING_LEN: u64 = 128;
 pub enum Stamp {
     Nothing,
     Something {
-        age: Age,
+        age: (u64, i128),
         /// The first bytes of a file that can be read, or where a link leads.
         opening: Vec<u8>,
     },
@@ -25,15 +24,17 @@ pub enum Stamp {
 
 impl Stamp {
     pub fn of(path: &Path) -> Result<Self> {
-        let Ok(found) = path.symlink_metadata() else {
+        let Some(found) = paths::look(path)? else {
             return Ok(Self::Nothing);
         };
-        let opening = match found.is_file() {
-            true => opening_of(path),
-            false => path.read_link().map(|to| to.into_os_string().into_vec()),
+        let opening = match found.kind == Kind::File {
+            true => opening_of(path, found.len),
+            false => os()
+                .read_link(path)
+                .map(|to| to.into_os_string().into_encoded_bytes()),
         };
         Ok(Self::Something {
-            age: age(&found),
+            age: found.age(),
             opening: match opening {
                 Err(error) if is_exhaustion(&error) => return Err(error).cannot("read", path),
                 opening => opening.unwrap_or_default(),
@@ -58,10 +59,8 @@ pub fn intruder(path: &Path) -> Failure {
     ))
 }
 
-fn opening_of(path: &Path) -> io::Result<Vec<u8>> {
-    let mut opening = Vec::with_capacity(OPENING_LEN as usize);
-    File::open(path)?
-        .take(OPENING_LEN)
-        .read_to_end(&mut opening)?;
+fn opening_of(path: &Path, len: u64) -> io::Result<Vec<u8>> {
+    let mut opening = vec![0; len.min(OPENING_LEN) as usize];
+    os().open(path, Open::Inspect)?.read_at(0, &mut opening)?;
     Ok(opening)
 }

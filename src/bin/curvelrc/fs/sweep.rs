@@ -1,20 +1,20 @@
 //! Reads a set block by block, and mends each stripe from the blocks that pass their checksums.
 
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use curvelrc::{ErrorKind, Plan};
 
-use crate::cli as terminal;
-use crate::fs::handle::is_exhaustion;
-use crate::fs::pipeline;
-use crate::fs::set::Set;
-use crate::fs::shard_file::ShardFile;
+use super::events::Progress;
+use super::pipeline;
+use super::set::Set;
+use super::shard_file::ShardFile;
 use crate::model::batch::Batch;
 use crate::model::failure::{Context, Failure, Result, Status};
 use crate::model::format::Place;
 use crate::model::mend::{Salvager, mend, run_plan};
+use crate::model::words::{count, size};
+use crate::sys::is_exhaustion;
 
 /// For each stripe of a batch and each shard, the file that gave a good block.
 type Sources = Vec<Vec<Option<usize>>>;
@@ -85,7 +85,7 @@ impl<'a> Sweep<'a> {
     pub fn damage(&self, file: usize) -> Option<String> {
         let blocks = Some(self.bad_blocks(file))
             .filter(|&bad| bad > 0)
-            .map(|bad| terminal::count(bad, "bad block"));
+            .map(|bad| count(bad, "bad block"));
         self.set.files[file]
             .outward_damage()
             .into_iter()
@@ -102,7 +102,7 @@ impl<'a> Sweep<'a> {
         mut content: impl FnMut(&[u8]) -> Result + Send,
     ) -> Result<Verdict> {
         let info = &*self.set.info;
-        let progress = terminal::progress(verb, Some(info.length));
+        let progress = Progress::of_pass(verb, Some(info.length));
         let end = self.stripes_held();
         let (mut next, mut hasher) = (0, blake3::Hasher::new());
         let (mut lost_bytes, mut first_lost) = (0, None);
@@ -123,7 +123,7 @@ impl<'a> Sweep<'a> {
                 Ok(lost)
             },
             |batch, lost| {
-                progress.inc(batch.content().len() as u64);
+                progress.advance(batch.content().len() as u64);
                 is_whole &= lost.is_empty();
                 lost.into_iter()
                     .for_each(|Broken { stripe, .. }| lose(stripe..stripe + 1));
@@ -139,7 +139,7 @@ impl<'a> Sweep<'a> {
         lose(end..info.stripes());
 
         let failure = if let Some(first) = first_lost {
-            let lost = terminal::size(lost_bytes);
+            let lost = size(lost_bytes);
             let why = format!(
                 "too many shards are damaged in the same places: {lost} affected, from byte {first}"
             );
@@ -163,7 +163,7 @@ impl<'a> Sweep<'a> {
     /// for each block that can be neither read nor recovered.
     pub fn salvage(&self, mut content: impl FnMut(&[u8]) -> Result + Send) -> Result<Salvaged> {
         let info = &*self.set.info;
-        let progress = terminal::progress("salvaging", Some(info.length));
+        let progress = Progress::of_pass("salvaging", Some(info.length));
         let salvager = Salvager::new(self.set.code());
         let end = self.stripes_held();
         let mut next = 0;
@@ -191,7 +191,7 @@ impl<'a> Sweep<'a> {
                 Ok(holes)
             },
             |batch, holes| {
-                progress.inc(batch.content().len() as u64);
+                progress.advance(batch.content().len() as u64);
                 holes.into_iter().for_each(&mut lose);
                 hasher.update(batch.content());
                 content(batch.content())
@@ -248,7 +248,7 @@ impl<'a> Sweep<'a> {
         rebuilt: impl Fn(&mut Batch) -> Result + Sync,
     ) -> Result<bool> {
         let info = &*self.set.info;
-        let progress = terminal::progress("rebuilding", Some(info.length));
+        let progress = Progress::of_pass("rebuilding", Some(info.length));
         let is_read = |index| plan.reads().binary_search(&index).is_ok();
         let work = |batch: &mut Batch| {
             for (stripe, sources) in batch.stripes.clone().zip(self.read(batch, is_read)?) {
@@ -257,7 +257,7 @@ impl<'a> Sweep<'a> {
                 }
                 run_plan(plan, &mut batch.blocks(stripe))?;
             }
-            progress.inc(batch.content().len() as u64);
+            progress.advance(batch.content().len() as u64);
             rebuilt(batch)
         };
         let mut next = 0;
@@ -338,7 +338,7 @@ impl<'a> Sweep<'a> {
     /// Whether the bytes could be read.
     fn read_at(&self, at: usize, offset: u64, buffer: &mut [u8]) -> Result<bool> {
         let file = &self.set.files[at];
-        match file.handle.with(|file| file.read_exact_at(buffer, offset)) {
+        match file.handle.with(|file| file.read_at(offset, buffer)) {
             Ok(()) => {
                 self.bytes_read[at].fetch_add(buffer.len() as u64, Relaxed);
                 Ok(true)

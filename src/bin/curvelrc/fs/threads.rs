@@ -1,11 +1,11 @@
 //! Threads, as many as the user allows and the system grants. All work can be done on one.
 
 use std::num::NonZeroUsize;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::OnceLock;
 use std::thread;
 
-use crate::model::failure::{Failure, Result};
+use crate::model::failure::Result;
 
 static LIMIT: OnceLock<usize> = OnceLock::new();
 
@@ -29,8 +29,10 @@ pub fn share(wanted: usize, serve: impl Fn() -> Result + Sync) -> Result {
             .collect();
         let mut outcomes = vec![catch_unwind(AssertUnwindSafe(&serve))];
         outcomes.extend(others.into_iter().map(|thread| thread.join()));
-        outcomes.into_iter().try_for_each(|outcome| {
-            outcome.unwrap_or_else(|_| Err(Failure::error("internal error")))
-        })
+        let outcomes: thread::Result<Vec<_>> = outcomes.into_iter().collect();
+        outcomes
+            .unwrap_or_else(|cause| resume_unwind(cause))
+            .into_iter()
+            .collect()
     })
 }

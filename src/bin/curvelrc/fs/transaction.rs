@@ -1,149 +1,205 @@
-//! Gives finished files their names, all of them or none.
+//! The only code that renames or deletes a file.
+//!
+//! No file is ever renamed over another: if an SMB server refuses that, Linux deletes the target and
+//! tries again, and both may be lost. A file that has to go is moved aside, where readers still know
+//! it by its header. It is deleted last, when its successor has its final name on the disk. So a run
+//! can stop between any two calls, and all that was stored is still there under some name.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::fs::{self, File};
+use std::collections::BTreeSet;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
-use std::sync::MutexGuard;
 
-use crate::cli as terminal;
-use crate::fs::handle::{Identity, identity};
-use crate::fs::staged::Staged;
-use crate::model::failure::{Context, Result};
-use crate::model::names;
-use crate::sys::signals;
-use crate::sys::unix as system;
+use super::lock::SetLock;
+use super::staged::Staged;
+use super::{events, paths};
+use crate::model::failure::{Context, Result, none_of};
+use crate::model::names::{self, folder_of};
+use crate::sys::{Kind, Open, Rename, is_gone, is_unsupported, os};
 
-/// Renames that are undone, last first, unless the commit is finished.
-pub struct Commit {
-    renamed: Vec<(PathBuf, PathBuf, Identity)>,
-    /// Those whose entries have changed.
-    folders: BTreeSet<PathBuf>,
+/// Its renames are undone, last first, unless it is committed.
+pub struct Transaction {
+    lock: SetLock,
+    done: Vec<Step>,
+    /// The folders whose entries have changed.
+    changed: BTreeSet<PathBuf>,
     /// What goes once the renames are safely on disk.
     obsolete: Vec<PathBuf>,
-    no_signals: Rc<MutexGuard<'static, ()>>,
 }
 
-impl Commit {
-    pub fn begin() -> Self {
-        Self::holding(Rc::new(signals::hold()))
-    }
+enum Step {
+    Renamed(PathBuf, PathBuf),
+    Exchanged(PathBuf, PathBuf),
+}
 
-    /// A commit that runs at the same time as this one, and stands or falls by itself.
-    pub fn beside(&self) -> Self {
-        Self::holding(self.no_signals.clone())
-    }
-
-    fn holding(no_signals: Rc<MutexGuard<'static, ()>>) -> Self {
+impl Transaction {
+    /// The caller has closed the files, and has checked under the lock which files they are.
+    pub fn begin(lock: SetLock) -> Self {
         Self {
-            renamed: Vec::new(),
-            folders: BTreeSet::new(),
+            lock,
+            done: Vec::new(),
+            changed: BTreeSet::new(),
             obsolete: Vec::new(),
-            no_signals,
         }
     }
 
     /// Fails if `to` exists.
     pub fn rename(&mut self, from: &Path, to: &Path) -> Result {
-        let moved = identity(&from.symlink_metadata().cannot("move", from)?);
-        rename_new(from, to).cannot("create", to)?;
-        self.renamed.push((from.into(), to.into(), moved));
+        self.lock.check(to)?;
+        let is_new = names::is_temporary(from);
+        rename_new(from, to).cannot(
+            if is_new { "create" } else { "move" },
+            if is_new { to } else { from },
+        )?;
+        self.changed.insert(folder_of(to).into());
+        self.done.push(Step::Renamed(from.into(), to.into()));
         Ok(())
     }
 
-    /// Frees a name now, and deletes its file when the commit is finished.
+    /// Frees a name, and returns the one that its file has now.
+    pub fn set_aside(&mut self, path: &Path, mark: &str) -> Result<PathBuf> {
+        let aside = names::aside(path, mark, paths::random()?);
+        self.rename(path, &aside).map(|()| aside)
+    }
+
+    /// Frees a name now, and deletes its file at the end.
     pub fn delete(&mut self, path: &Path) -> Result {
-        let mut aside = path.to_owned();
-        if !names::is_aside(path) {
-            aside = names::aside(path, names::REPLACED)?;
-            self.rename(path, &aside)?;
-        }
+        self.lock.check(path)?;
+        let aside = match names::is_aside(path) {
+            true => path.into(),
+            false => self.set_aside(path, names::REPLACED)?,
+        };
         self.obsolete.push(aside);
         Ok(())
     }
 
     /// Gives a settled file its final name, which must be free.
     pub fn publish(&mut self, file: &Staged) -> Result {
-        self.note_folders(file)?;
+        file.check()?;
+        let created = file.folder().created.iter();
+        self.changed
+            .extend(created.map(|folder| folder_of(folder).into()));
         self.rename(file.hidden_path(), file.target())
     }
 
-    /// Puts a settled file in the place of the one that has its final name. The caller has its turn,
-    /// and has checked which file that is. This one cannot be undone.
-    pub fn overwrite(&mut self, file: &Staged) -> Result {
-        self.note_folders(file)?;
-        fs::rename(file.hidden_path(), file.target()).cannot("replace", file.target())
-    }
-
-    /// Fails for a file that could not be written.
-    fn note_folders(&mut self, file: &Staged) -> Result {
-        let created = file.folder().created().iter().map(PathBuf::as_path);
-        let changed = created.chain([file.target()]).map(names::folder_of);
-        self.folders.extend(changed.map(Path::to_owned));
-        file.check()
-    }
-
-    /// Makes the renames last, and only then removes what they have made obsolete.
-    pub fn finish(self) -> Result {
-        self.finish_among(&mut Synced::default())
-    }
-
-    /// For one of several commits that have all done their renames. They sync each folder once.
-    pub fn finish_among(mut self, synced: &mut Synced) -> Result {
-        for folder in &self.folders {
-            let outcome = synced.0.entry(folder.clone());
-            outcome.or_insert_with(|| sync(folder)).clone()?;
-        }
-        self.renamed.clear();
-        for path in &self.obsolete {
-            if let Err(failure) = fs::remove_file(path).cannot("remove", path) {
-                terminal::warn(failure.message);
+    /// Puts a settled file in the place of the one that has its final name. Where the two can be
+    /// swapped, the name is never vacant.
+    pub fn replace(&mut self, file: &Staged) -> Result {
+        let (hidden, target) = (file.hidden_path(), file.target());
+        file.check().and(self.lock.check(target))?;
+        match os().rename(hidden, target, Rename::Exchange) {
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                let aside = self.set_aside(target, names::REPLACED)?;
+                self.obsolete.push(aside);
+                self.publish(file)
+            }
+            exchanged => {
+                exchanged.cannot("replace", target)?;
+                self.changed.insert(folder_of(target).into());
+                self.done
+                    .push(Step::Exchanged(hidden.into(), target.into()));
+                self.obsolete.push(hidden.into());
+                Ok(())
             }
         }
-        Ok(())
+    }
+
+    /// If `steps` fails, undoes those steps alone.
+    pub fn attempt<T>(&mut self, steps: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let (done, obsolete) = (self.done.len(), self.obsolete.len());
+        steps(self).inspect_err(|_| {
+            self.obsolete.truncate(obsolete);
+            self.undo(done);
+        })
+    }
+
+    /// Makes the renames last, and only then deletes. After the outer error all is undone. The inner
+    /// one is for obsolete files that remain.
+    pub fn commit(mut self) -> Result<Result> {
+        // What makes a file obsolete may also be the work of a run that was killed before it synced.
+        if !self.obsolete.is_empty() {
+            self.changed.extend(self.lock.folders().cloned());
+        }
+        self.changed
+            .iter()
+            .try_for_each(|folder| sync_folder(folder))?;
+        self.done.clear();
+        let remove = |path: &PathBuf| match os().remove_file(path) {
+            Err(error) if is_gone(&error) => None,
+            removed => removed.cannot("remove", path).err(),
+        };
+        Ok(none_of(self.obsolete.iter().filter_map(remove)))
+    }
+
+    /// Stops at a step that cannot be undone. What it leaves is what a kill would have left there.
+    fn undo(&mut self, kept: usize) {
+        for step in self.done.drain(kept..).rev() {
+            let undone = match &step {
+                Step::Renamed(from, to) => rename_new(to, from).cannot("move back", to),
+                Step::Exchanged(from, to) => os()
+                    .rename(to, from, Rename::Exchange)
+                    .cannot("move back", to),
+            };
+            if let Err(failure) = undone {
+                return events::warn(failure.message);
+            }
+        }
     }
 }
 
-/// How the sync of each folder has gone.
-#[derive(Default)]
-pub struct Synced(BTreeMap<PathBuf, Result>);
-
-fn sync(folder: &Path) -> Result {
-    // Some file systems cannot sync a folder, and nobody can sync one that they may not read.
-    let excused = [
-        ErrorKind::InvalidInput,
-        ErrorKind::Unsupported,
-        ErrorKind::PermissionDenied,
-    ];
-    match File::open(folder).and_then(|folder| folder.sync_all()) {
-        Err(error) if excused.contains(&error.kind()) => Ok(()),
-        synced => synced.cannot("sync", folder),
-    }
-}
-
-impl Drop for Commit {
+impl Drop for Transaction {
     fn drop(&mut self) {
-        for (from, to, moved) in self.renamed.iter().rev() {
-            // Another run may have put a file of its own there since.
-            if to
-                .symlink_metadata()
-                .is_ok_and(|found| identity(&found) == *moved)
-                && let Err(failure) = rename_new(to, from).cannot("move back", to)
-            {
-                terminal::warn(failure.message);
-            }
-        }
+        self.undo(0);
     }
 }
 
 /// Renames without replacing: in one step where the file system can, or else after a look.
 fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
-    if system::try_rename_new(from, to) {
-        Ok(())
-    } else if to.symlink_metadata().is_ok() {
-        Err(ErrorKind::AlreadyExists.into())
-    } else {
-        fs::rename(from, to)
+    let is_free = |path| {
+        os().lstat(path)
+            .map(|_| false)
+            .or_else(|error| is_gone(&error).then_some(true).ok_or(error))
+    };
+    let renamed = match os().rename(from, to, Rename::NoReplace) {
+        Err(error) if error.kind() == ErrorKind::Unsupported => match is_free(to)? {
+            true => os().rename(from, to, Rename::Plain),
+            false => return Err(ErrorKind::AlreadyExists.into()),
+        },
+        renamed => renamed,
+    };
+    // Over a network, a rename can take effect although its answer is lost.
+    renamed.or_else(|error| match (is_free(from), is_free(to)) {
+        (Ok(true), Ok(false)) if error.kind() != ErrorKind::AlreadyExists => Ok(()),
+        _ => Err(error),
+    })
+}
+
+pub(super) fn sync_folder(folder: &Path) -> Result {
+    match os()
+        .open(folder, Open::Read)
+        .and_then(|folder| folder.sync())
+    {
+        // Some file systems cannot sync a folder, and nobody can sync one that they may not read.
+        Err(error) if is_unsupported(&error) || error.kind() == ErrorKind::PermissionDenied => {
+            Ok(())
+        }
+        synced => synced.cannot("sync", folder),
+    }
+}
+
+/// Removes a temporary file, a lock file, or a temporary folder with the files in it. Nothing rests
+/// on those, and a later run removes what this one cannot.
+pub(super) fn discard(path: &Path) {
+    assert!(
+        names::is_temporary(path),
+        "{} is not temporary",
+        path.display()
+    );
+    let is_folder = || {
+        os().lstat(path)
+            .is_ok_and(|found| found.kind == Kind::Folder)
+    };
+    if os().remove_file(path).is_err_and(|error| !is_gone(&error)) && is_folder() {
+        let _ = paths::each_name(path, |name, _| _ = os().remove_file(&path.join(name)));
+        let _ = os().remove_folder(path);
     }
 }

@@ -3,20 +3,20 @@
 //! Readers take no lock, so they work in folders that cannot be written, and hold up nobody. The
 //! price is that a listing made during another run's renames can show any mixture of before and
 //! after, which looks like a loss. So before a run reports a loss it looks again. If the other run
-//! is still renaming, it has its turn. If it is done, a file has left or a missing one has come.
+//! is still renaming, it holds the lock. If it is done, a file has left or a missing one has come.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use crate::fs::lock as turn;
-use crate::fs::shard_file::{Flaw, header_at};
+use super::shard_file::header_at;
+use super::{lock, paths};
 use crate::model::catalogue::Catalogue;
-use crate::model::entry;
-use crate::model::entry::{Entry, Key};
+use crate::model::entry::{self, Entry, Key, Located};
 use crate::model::failure::{Failure, Result};
+use crate::model::folders::Folders;
 use crate::model::format::Header;
-use crate::model::given::GivenFolders;
+use crate::model::ignored::Flaw;
 use crate::model::names;
 
 /// Among more folders than this, missing shards are looked for only where the set has others.
@@ -28,8 +28,8 @@ pub struct Watch {
     stem: String,
     key: Key,
     shards: usize,
-    files: Vec<(usize, PathBuf)>,
-    folders: Arc<GivenFolders>,
+    pub files: Vec<Located>,
+    folders: Arc<Folders>,
 }
 
 impl Watch {
@@ -41,14 +41,14 @@ impl Watch {
             key: set.key,
             shards: set.shards,
             files: files
-                .filter(|(_, path)| !catalogue.was_moved(path))
+                .filter(|file| !catalogue.was_moved(&file.path))
                 .collect(),
             folders: catalogue.folders.clone(),
         }
     }
 
-    pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.files.iter().map(|(_, path)| path.as_path())
+    fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().map(|file| file.path.as_path())
     }
 
     /// Whether a file of the set has gone or given way, given what its path holds now.
@@ -74,7 +74,7 @@ impl Watch {
 
     /// Fails if the set is being changed, or has been since the catalogue was made.
     pub fn check(&self) -> Result {
-        // The turn comes first: one that ends before it is seen has left its mark on the files.
+        // The lock comes first: a run that releases it before it is seen has left its mark on the files.
         match self.is_being_changed() || self.has_lost_a_file()? || self.has_gained_a_file()? {
             true => Err(self.failure()),
             false => Ok(()),
@@ -88,10 +88,10 @@ impl Watch {
     fn is_being_changed(&self) -> bool {
         let places: BTreeSet<_> = self
             .paths()
-            .flat_map(|path| [path.into(), names::follow(path)])
-            .map(|path: PathBuf| path.with_file_name(self.file_name(0)))
+            .flat_map(|path| [path.to_owned(), paths::follow(path)])
+            .map(|path| path.with_file_name(self.file_name(0)))
             .collect();
-        places.iter().any(|path| turn::is_taken(path))
+        places.iter().any(|path| lock::is_taken(path))
     }
 
     fn has_lost_a_file(&self) -> Result<bool> {
@@ -104,17 +104,14 @@ impl Watch {
     }
 
     fn has_gained_a_file(&self) -> Result<bool> {
-        let folders: Vec<_> = if self.folders.all().len() <= FEW_FOLDERS {
-            self.folders.all().iter().collect()
-        } else {
-            let own: BTreeSet<_> = self.paths().map(names::folder_of).collect();
-            own.iter()
-                .filter_map(|path| self.folders.get(path))
-                .collect()
-        };
-        let found: BTreeSet<_> = self.files.iter().map(|&(index, _)| index).collect();
+        let mut folders: BTreeSet<_> = self.files.iter().map(|file| file.folder).collect();
+        if self.folders.given.len() <= FEW_FOLDERS {
+            folders.extend(&self.folders.given);
+        }
+        folders.retain(|&folder| self.folders[folder].is_listed);
+        let found: BTreeSet<_> = self.files.iter().map(|file| file.index).collect();
         for index in (0..self.shards).filter(|index| !found.contains(index)) {
-            for folder in folders.iter().filter(|folder| folder.is_known) {
+            for folder in folders.iter().map(|&folder| &self.folders[folder]) {
                 if self.finds(index, &folder.path.join(self.file_name(index)))? {
                     return Ok(true);
                 }

@@ -2,13 +2,20 @@
 
 use std::ops::Range;
 
-use crate::fs::pipeline::Supply;
-use crate::fs::staged::Staged;
-use crate::model::failure::Result;
-use crate::model::format::{CHECKSUM_LEN, MAX_STRIPE_LEN, Place, SetInfo};
+use super::format::{CHECKSUM_LEN, MAX_STRIPE_LEN, Place, SetInfo};
 
 /// What one read or write of a shard file should carry.
 pub const TRANSFER_LEN: usize = 64 << 10;
+
+/// The batches of one pass over a file.
+pub struct Supply<F> {
+    /// Makes an empty one.
+    pub make: F,
+    /// The bytes of shards that one holds.
+    pub len: usize,
+    /// How many the work will fill, if that is known. It only tells how many threads are of use.
+    pub count: Option<u64>,
+}
 
 pub struct Batch {
     /// The layout. While a stream is encoded, its length is that of the content so far.
@@ -17,40 +24,39 @@ pub struct Batch {
     /// One row for each shard, of records as they stand in its file.
     rows: Vec<u8>,
     row_len: usize,
+    /// The most stripes that it holds.
+    capacity: usize,
     content: Vec<u8>,
 }
 
 impl Batch {
-    /// The most stripes that a batch holds.
-    fn capacity(set: &SetInfo) -> usize {
-        (TRANSFER_LEN.min(MAX_STRIPE_LEN / set.shards) / set.block_len).max(1)
-    }
-
-    /// For a pipeline over this much of the set's content.
+    /// For a pass over this much of the set's content.
     pub fn supply(set: &SetInfo, content_len: Option<u64>) -> Supply<impl Fn() -> Self> {
-        let capacity = Self::capacity(set);
+        let most = TRANSFER_LEN.min(MAX_STRIPE_LEN / set.shards) / set.block_len;
+        let stripes = content_len.map_or(u64::MAX, |len| len.div_ceil(set.stripe_len() as u64));
+        let capacity = stripes.min(most as u64).max(1) as usize;
         Supply {
-            make: || Self::new(set),
+            make: move || Self::new(set, capacity),
             len: capacity * set.shards * set.block_len,
-            count: content_len.map(|len| len.div_ceil((capacity * set.stripe_len()) as u64)),
+            count: content_len.map(|_| stripes.div_ceil(capacity as u64)),
         }
     }
 
-    fn new(set: &SetInfo) -> Self {
-        let capacity = Self::capacity(set);
+    fn new(set: &SetInfo, capacity: usize) -> Self {
         let row_len = capacity * (set.block_len + CHECKSUM_LEN);
         Self {
             set: set.clone(),
             stripes: 0..0,
             rows: vec![0; set.shards * row_len],
             row_len,
+            capacity,
             content: vec![0; capacity * set.stripe_len()],
         }
     }
 
     /// Moves on to the stripes from `next`, short of `end`, and tells whether there are any.
     pub fn advance(&mut self, next: &mut u64, end: u64) -> bool {
-        self.stripes = *next..end.min(*next + Self::capacity(&self.set) as u64);
+        self.stripes = *next..end.min(*next + self.capacity as u64);
         *next = self.stripes.end;
         !self.stripes.is_empty()
     }
@@ -129,20 +135,13 @@ impl Batch {
         }
     }
 
-    /// Gives a shard's blocks the checksums of the set with this `id`, and writes them to its file.
-    pub fn write(&mut self, id: &[u8; 16], index: usize, file: &Staged) -> Result {
+    /// Gives a shard's blocks the checksums of the set with this `id`, and returns its row.
+    pub fn seal(&mut self, id: &[u8; 16], index: usize) -> &[u8] {
         for stripe in self.stripes.clone() {
             let record = self.record_range(stripe);
             let place = Place { id, index, stripe };
             place.seal(&mut self.rows[index * self.row_len..][record]);
         }
-        file.write_at(self.offset(), self.row(index))
+        self.row(index)
     }
-}
-
-/// Completes a shard file. The headers come last, so a file that has one has all its blocks.
-pub fn write_headers(set: &SetInfo, index: usize, file: &Staged) -> Result {
-    let header = set.header(index);
-    file.write_at(set.offset(set.stripes()), &header)?;
-    file.write_at(0, &header)
 }

@@ -4,16 +4,18 @@
 //! file it is enough to keep the index and the number of its folder. Only other paths are kept whole.
 
 use std::borrow::Cow;
-use std::cell::OnceCell;
+use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsStr;
 use std::mem;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use crate::cli::hex;
-use crate::model::format::{Name, SetInfo};
-use crate::model::{label, names};
+use super::folders::{FolderId, Folders};
+use super::format::{Name, SetInfo};
+use super::scheme::Scheme;
+use super::words::hex;
+use super::{label, names};
 
 /// Equal for the headers of files that belong together.
 pub type Key = [u8; 16];
@@ -23,30 +25,18 @@ pub fn key(set: &SetInfo) -> Key {
     *hash.as_bytes().first_chunk().expect("a hash has 32 bytes")
 }
 
-/// Whether this can stand for a name that is not UTF-8: see [`Entry::has_blurred_name`].
-pub fn may_be_blurred(name: &Name) -> bool {
+/// Whether this can stand for a name that is not UTF-8: see [`Entry::has_lossy_name`].
+pub fn may_be_lossy(name: &Name) -> bool {
     let text = name.as_os_str().to_str();
     text.is_some_and(|text| text.contains(char::REPLACEMENT_CHARACTER))
 }
 
-/// The folders that files were found in, by number.
-#[derive(Default)]
-pub struct Parents {
-    paths: Vec<PathBuf>,
-    numbers: BTreeMap<PathBuf, u16>,
-}
-
-impl Parents {
-    /// Gives none once the numbers have run out.
-    fn number(&mut self, path: &Path) -> Option<u16> {
-        if let Some(&number) = self.numbers.get(path) {
-            return Some(number);
-        }
-        let number = u16::try_from(self.paths.len()).ok()?;
-        self.paths.push(path.into());
-        self.numbers.insert(path.into(), number);
-        Some(number)
-    }
+/// A file that holds a shard.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Located {
+    pub index: usize,
+    pub folder: FolderId,
+    pub path: PathBuf,
 }
 
 /// What the headers say of one set, and where its files are.
@@ -62,17 +52,17 @@ pub struct Entry {
     /// Of the latest run of `encode` that wrote any of the files, as is the id.
     pub created: u64,
     pub id: [u8; 16],
-    /// The verdict of [`super::versions::is_leftover`], which each of its neighbours may ask for.
-    pub is_leftover: OnceCell<bool>,
+    /// Whether it decodes, once that has been asked of the planner or found by reading.
+    decodes: Cell<Option<bool>>,
     earlier_ids: Vec<[u8; 16]>,
     /// Where it is, in a walk through trees.
     subfolder: Option<Rc<Path>>,
     /// None where it is the name, which is the usual case.
     stem: Option<Box<str>>,
     /// The index and the folder of each file that has its proper name.
-    proper: Vec<(u16, u16)>,
-    /// The index and the path of each other file.
-    renamed: Vec<(usize, PathBuf)>,
+    proper: Vec<(u16, FolderId)>,
+    /// The other files.
+    renamed: Vec<Located>,
 }
 
 impl Entry {
@@ -88,18 +78,18 @@ impl Entry {
             spread_over: set.folders,
             created: set.created,
             id: set.id,
-            is_leftover: OnceCell::new(),
+            decodes: Cell::new(None),
             earlier_ids: Vec::new(),
             subfolder,
             stem: None,
             proper: Vec::new(),
             renamed: Vec::new(),
         };
-        entry.set_stem(names::parse(path).map(|(stem, _)| stem));
+        entry.set_stem(names::stem_of(path));
         entry
     }
 
-    pub fn add(&mut self, set: &SetInfo, index: usize, path: &Path, parents: &mut Parents) {
+    pub fn add(&mut self, set: &SetInfo, file: Located) {
         if set.id != self.id && !self.earlier_ids.contains(&set.id) {
             let mut earlier = set.id;
             if set.created > self.created {
@@ -108,38 +98,33 @@ impl Entry {
             }
             self.earlier_ids.push(earlier);
         }
-        self.add_file(index, path, parents);
+        self.add_file(file);
     }
 
-    fn add_file(&mut self, index: usize, path: &Path, parents: &mut Parents) {
-        let is_proper = self.index_by_name(path) == Some(index);
-        match path
-            .parent()
-            .filter(|_| is_proper)
-            .and_then(|parent| parents.number(parent))
-        {
-            Some(parent) => self.proper.push((index as u16, parent)),
-            None => self.renamed.push((index, path.into())),
+    fn add_file(&mut self, file: Located) {
+        match self.index_by_name(&file.path) == Some(file.index) {
+            true => self.proper.push((file.index as u16, file.folder)),
+            false => self.renamed.push(file),
         }
     }
 
     /// Settles the stem on what most files are called, once all are added.
-    pub fn finish(&mut self, parents: &mut Parents) {
+    pub fn finish(&mut self, folders: &Folders) {
         if !self.renamed.is_empty() {
-            let files: Vec<_> = self.files(parents).collect();
-            let stems = files.iter().filter_map(|(index, path)| {
-                let (stem, named_index) = names::parse(path)?;
-                (named_index == *index).then_some(stem)
+            let files: Vec<_> = self.files(folders).collect();
+            let stems = files.iter().filter_map(|file| {
+                let (stem, index) = names::parse(names::unmarked(&file.path))?;
+                (index == file.index).then_some(stem)
             });
             self.set_stem(commonest(stems));
             self.proper.clear();
             self.renamed.clear();
-            for (index, path) in &files {
-                self.add_file(*index, path, parents);
-            }
+            files.into_iter().for_each(|file| self.add_file(file));
         }
         self.proper.sort_unstable();
+        self.proper.dedup();
         self.renamed.sort_unstable();
+        self.renamed.dedup();
     }
 
     fn set_stem(&mut self, stem: Option<&str>) {
@@ -155,14 +140,14 @@ impl Entry {
 
     /// Whether an earlier release stored this set, with U+FFFD for the bytes of its name that are not
     /// UTF-8. Other names then look the same, and only the hash in the stem tells them apart.
-    pub fn has_blurred_name(&self) -> bool {
-        may_be_blurred(&self.name) && self.stem() != names::stem_for(self.name.as_os_str())
+    pub fn has_lossy_name(&self) -> bool {
+        may_be_lossy(&self.name) && self.stem() != names::stem_for(self.name.as_os_str())
     }
 
     /// A word that the versions of one file share, and those of no other. It is mostly the name.
     pub fn lineage(&self) -> Cow<'_, str> {
         match self.name.as_os_str().to_str() {
-            _ if self.has_blurred_name() => self.stem().into(),
+            _ if self.has_lossy_name() => self.stem().into(),
             Some(name) => name.into(),
             None => names::stem_for(self.name.as_os_str()).into(),
         }
@@ -171,12 +156,12 @@ impl Entry {
     /// Whether a file of this name was encoded as this set, or messages call the set so.
     pub fn has_name(&self, name: &OsStr) -> bool {
         [self.name.as_os_str(), self.distinct_name()].contains(&name)
-            || (self.has_blurred_name() && self.stem() == names::stem_for(name))
+            || (self.has_lossy_name() && self.stem() == names::stem_for(name))
     }
 
-    /// Its name, or if that is blurred, the stem that tells it from others.
+    /// Its name, or if that is lossy, the stem that tells it from others.
     pub fn distinct_name(&self) -> &OsStr {
-        match self.has_blurred_name() && names::hash_in(self.stem()).is_some() {
+        match self.has_lossy_name() && names::hash_in(self.stem()).is_some() {
             true => self.stem().as_ref(),
             false => self.name.as_os_str(),
         }
@@ -199,51 +184,77 @@ impl Entry {
             .any(|&(own, _)| usize::from(own) == index)
     }
 
-    /// The index and the path of each file.
-    pub fn files<'a>(
-        &'a self,
-        parents: &'a Parents,
-    ) -> impl Iterator<Item = (usize, PathBuf)> + 'a {
-        let proper = self.proper.iter().map(|&(index, parent)| {
+    pub fn files<'a>(&'a self, folders: &'a Folders) -> impl Iterator<Item = Located> + 'a {
+        let proper = self.proper.iter().map(|&(index, folder)| {
             let name = names::shard_name(self.stem(), index.into(), self.shards);
-            (index.into(), parents.paths[usize::from(parent)].join(name))
+            Located {
+                index: index.into(),
+                folder,
+                path: folders[folder].path.join(name),
+            }
         });
         proper.chain(self.renamed.iter().cloned())
     }
 
     /// The folders that its files were found in.
-    pub fn folders<'a>(&'a self, parents: &'a Parents) -> BTreeSet<&'a Path> {
-        let numbers: BTreeSet<_> = self.proper.iter().map(|&(_, parent)| parent).collect();
-        let proper = numbers
-            .into_iter()
-            .map(|number| &*parents.paths[usize::from(number)]);
-        let dotted = proper.map(|path| {
-            if path == Path::new("") {
-                Path::new(".")
-            } else {
-                path
-            }
-        });
-        dotted
-            .chain(self.renamed_paths().map(names::folder_of))
+    pub fn folders(&self) -> BTreeSet<FolderId> {
+        let proper = self.proper.iter().map(|&(_, folder)| folder);
+        proper
+            .chain(self.renamed.iter().map(|file| file.folder))
             .collect()
     }
 
     /// Whether it has files in fewer folders than `encode` spread it over.
-    pub fn lacks_a_folder(&self, parents: &Parents) -> bool {
-        self.folders(parents).len() < self.spread_over
+    pub fn lacks_a_folder(&self) -> bool {
+        self.folders().len() < self.spread_over
     }
 
     pub fn renamed_paths(&self) -> impl Iterator<Item = &Path> {
-        self.renamed.iter().map(|(_, path)| path.as_path())
+        self.renamed.iter().map(|file| file.path.as_path())
     }
 
     /// The shards that have a file.
     pub fn found(&self) -> BTreeSet<usize> {
         let proper = self.proper.iter().map(|&(index, _)| index.into());
         proper
-            .chain(self.renamed.iter().map(|&(index, _)| index))
+            .chain(self.renamed.iter().map(|file| file.index))
             .collect()
+    }
+
+    /// The shards that have none.
+    pub fn missing(&self) -> Vec<usize> {
+        let found = self.found();
+        (0..self.shards)
+            .filter(|index| !found.contains(index))
+            .collect()
+    }
+
+    /// Whether the shards that have a file determine the content, if those files are sound.
+    pub fn has_enough_shards(&self) -> bool {
+        let missing = self.missing();
+        let is_recoverable = || {
+            Scheme::of(&self.spec)?
+                .code
+                .is_recoverable(&missing, &missing)
+        };
+        // A code that this release cannot build may be a later one's, so its set is not written off.
+        missing.is_empty()
+            || self.length == 0
+            || (self.shards - missing.len() >= self.data_shards && is_recoverable() != Ok(false))
+    }
+
+    /// What reading it has shown, or else what its headers promise.
+    pub fn decodes(&self) -> bool {
+        let decodes = self
+            .decodes
+            .get()
+            .unwrap_or_else(|| self.has_enough_shards());
+        self.set_decodes(decodes);
+        decodes
+    }
+
+    pub fn set_decodes(&self, decodes: bool) {
+        self.decodes.set(Some(decodes));
     }
 
     /// Whether this is more than a few shards that may have strayed among another set's.

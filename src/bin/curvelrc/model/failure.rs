@@ -4,13 +4,6 @@ use std::fmt::Display;
 use std::io;
 use std::path::Path;
 
-pub const EXIT_STATUSES: &str = "\
-Exit status:
-  0  success
-  1  verify found damage that can be repaired
-  2  bad usage, or an I/O error
-  3  the data cannot be recovered";
-
 pub type Result<T = ()> = std::result::Result<T, Failure>;
 
 /// An exit status other than success. A greater one is worse.
@@ -79,6 +72,12 @@ pub fn both(first: Result, second: Result) -> Result {
         (Err(first), Err(second)) => Err(first.and(second)),
         (first, second) => first.and(second),
     }
+}
+
+/// Succeeds if there are no failures, and otherwise tells of each.
+pub fn none_of(failures: impl IntoIterator<Item = Failure>) -> Result {
+    let failure = failures.into_iter().reduce(Failure::and);
+    failure.map_or(Ok(()), Err)
 }
 
 impl From<curvelrc::Error> for Failure {

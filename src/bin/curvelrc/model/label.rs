@@ -1,15 +1,12 @@
 //! How a set is named to the user.
 
-use std::ffi::OsStr;
 use std::fmt::Display;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use serde_json::{Value, json};
-
-use crate::cli::{hex, size};
-use crate::fs::tree;
-use crate::model::format::{Name, SetInfo};
+use super::format::{Name, SetInfo};
+use super::names;
+use super::words::{hex, size};
 
 const MAX_SPEC_SHOWN: usize = 100;
 
@@ -33,7 +30,7 @@ pub fn title(set: &SetInfo) -> String {
 
 /// In a tree, a set goes by its path below the top.
 pub fn in_subfolder(subfolder: Option<&Path>, name: impl Display) -> String {
-    match subfolder.filter(|subfolder| !tree::is_top(subfolder)) {
+    match subfolder.filter(|subfolder| !names::is_top(subfolder)) {
         Some(subfolder) => format!("{}/{name}", Name::new(subfolder.as_os_str())),
         None => name.to_string(),
     }
@@ -50,24 +47,5 @@ pub fn relation(is_namesake: bool, created: u64, set: &SetInfo) -> &'static str 
         true if created > set.created => "a NEWER version",
         true => "an older version",
         false => "another set",
-    }
-}
-
-/// Adds a name or a path to a JSON object. JSON holds only text, so one that is not UTF-8 also
-/// gets `KEY_hex`, with its exact bytes.
-pub fn with_name(mut object: Value, key: &str, name: &OsStr) -> Value {
-    object[key] = json!(name.to_string_lossy());
-    if name.to_str().is_none() {
-        object[format!("{key}_hex")] = json!(hex(name.as_encoded_bytes()));
-    }
-    object
-}
-
-/// Adds `folder` to the JSON object of a set in a tree.
-pub fn with_subfolder(object: Value, subfolder: Option<&Path>) -> Value {
-    match subfolder {
-        Some(top) if tree::is_top(top) => with_name(object, "folder", ".".as_ref()),
-        Some(subfolder) => with_name(object, "folder", subfolder.as_os_str()),
-        None => object,
     }
 }

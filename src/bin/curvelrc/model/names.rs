@@ -1,22 +1,22 @@
 //! What the tool calls its files. A shard file is `STEM.INDEX.clrc`.
 
 use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use crate::cli::{hex, is_unprintable};
-use crate::model::failure::{Failure, Result};
+use super::words::{hex, is_unprintable};
 
-/// Leaves room for the longest ending within the 255 bytes that file systems allow.
+/// The most bytes that file systems allow in a name.
+pub const MAX_FILE_NAME_LEN: usize = 255;
+/// Leaves room for the longest ending.
 const MAX_STEM_LEN: usize = 200;
-/// As many as Linux follows before it calls them a loop.
-const MAX_LINKS: usize = 40;
 const HIDDEN_PREFIX: &str = ".curvelrc-";
-const PARTIAL_SUFFIX: &str = ".partial";
+const TEMPORARY_SUFFIX: &str = ".partial";
 const LOCK_SUFFIX: &str = ".lock";
 /// How many digits of a hash end a tidied stem, or name a lock file.
 const HASH_DIGITS: usize = 16;
 
-/// Marks the older set while `encode --force` puts the new one in place.
+/// Marks a file that is to be deleted once its successor is in place.
 pub const REPLACED: &str = "replaced";
 /// Marks a file that `repair` found under the name of a shard that it rebuilt.
 pub const DISPLACED: &str = "displaced";
@@ -76,47 +76,64 @@ pub fn index_in(stem: &str, shards: usize, path: &Path) -> Option<usize> {
     (index < shards && *path.file_name()? == *shard_name(stem, index, shards)).then_some(index)
 }
 
-/// The stem that `encode` made this file for, be it one that a killed run had set aside.
-pub fn encoded_stem(file_name: &str) -> Option<&str> {
-    let original = match file_name.rsplit_once('.')? {
-        (tagged, REPLACED) => tagged.rsplit_once('.')?.0,
-        _ => file_name,
-    };
-    parse(Path::new(original)).map(|(stem, _)| stem)
+/// Splits `PATH.RANDOM.MARK`, the name of a file that the tool has set aside, into path and mark.
+fn split_mark(path: &Path) -> Option<(&Path, &'static str)> {
+    let bytes = path.as_os_str().as_bytes();
+    [REPLACED, DISPLACED, MOVED].into_iter().find_map(|mark| {
+        let tagged = bytes.strip_suffix(mark.as_bytes())?.strip_suffix(b".")?;
+        let dot = tagged.iter().rposition(|&byte| byte == b'.')?;
+        let original = Path::new(OsStr::from_bytes(&tagged[..dot]));
+        (!tagged[dot..].contains(&b'/') && parse(original).is_some()).then_some((original, mark))
+    })
+}
+
+/// Why the tool has set this shard file aside, if it has.
+pub fn mark(path: &Path) -> Option<&'static str> {
+    split_mark(path).map(|(_, mark)| mark)
+}
+
+/// The path that a shard file had before it was set aside.
+pub fn unmarked(path: &Path) -> &Path {
+    split_mark(path).map_or(path, |(original, _)| original)
+}
+
+/// The stem, if the path is named like a shard file, be it one that was set aside.
+pub fn stem_of(path: &Path) -> Option<&str> {
+    parse(unmarked(path)).map(|(stem, _)| stem)
 }
 
 /// Whether the tool has moved this file out of the way of another set's.
 pub fn is_aside(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|ending| ending == REPLACED || ending == DISPLACED)
+    matches!(mark(path), Some(REPLACED | DISPLACED))
 }
 
-pub fn random<const N: usize>() -> Result<[u8; N]> {
-    let mut bytes = [0; N];
-    getrandom::fill(&mut bytes)
-        .map_err(|error| Failure::error(format!("cannot get random bytes: {error}")))?;
-    Ok(bytes)
+/// The name for a file that has to make way. A long name is cut, so that the mark fits.
+pub fn aside(path: &Path, mark: &str, random: [u8; 4]) -> PathBuf {
+    let ending = format!(".{}.{mark}", hex(&random));
+    let name = unmarked(path).file_name().unwrap_or_default().as_bytes();
+    let mut len = name.len().min(MAX_FILE_NAME_LEN - ending.len());
+    while len > 0 && name.get(len).is_some_and(|byte| byte & 0xc0 == 0x80) {
+        len -= 1;
+    }
+    path.with_file_name(OsStr::from_bytes(
+        &[&name[..len], ending.as_bytes()].concat(),
+    ))
 }
 
-/// A fresh name, `PATH.RANDOM.MARK`, for a file that has to make way.
-pub fn aside(path: &Path, mark: &str) -> Result<PathBuf> {
-    let mut name = path.as_os_str().to_owned();
-    name.push(format!(".{}.{mark}", hex(&random::<4>()?)));
-    Ok(name.into())
+/// The name for a file that is still being written, under the folder lock with this tag.
+pub fn temporary(folder: &Path, lock_tag: &str, random: [u8; 8]) -> PathBuf {
+    folder.join(format!(
+        "{HIDDEN_PREFIX}{lock_tag}{}{TEMPORARY_SUFFIX}",
+        hex(&random)
+    ))
 }
 
-/// A fresh name for a file that is still being written, under the lock with this tag.
-pub fn partial(folder: &Path, lock_tag: &str) -> Result<PathBuf> {
-    let unique = hex(&random::<8>()?);
-    Ok(folder.join(format!("{HIDDEN_PREFIX}{lock_tag}{unique}{PARTIAL_SUFFIX}")))
-}
-
-/// The tag of the lock, if this is a partial file. In those of version 1.0 it is empty.
+/// The tag of the lock, if this is a temporary file. In those of version 1.0 it is empty.
 pub fn lock_tag(path: &Path) -> Option<&str> {
     let name = path.file_name()?.to_str()?;
     let digits = name
         .strip_prefix(HIDDEN_PREFIX)?
-        .strip_suffix(PARTIAL_SUFFIX)?;
+        .strip_suffix(TEMPORARY_SUFFIX)?;
     let is_ours =
         matches!(digits.len(), 16 | 32) && digits.bytes().all(|byte| byte.is_ascii_hexdigit());
     is_ours.then(|| &digits[..digits.len() - 16])
@@ -126,7 +143,7 @@ pub fn lock_tag(path: &Path) -> Option<&str> {
 /// as some file systems ignore it.
 pub fn lock_file(guarded: &Path) -> PathBuf {
     let name = guarded.file_name().unwrap_or_default().to_string_lossy();
-    let stem = encoded_stem(&name).unwrap_or(&name).to_lowercase();
+    let stem = stem_of(guarded).unwrap_or(&name).to_lowercase();
     let digits = short_hash(stem.as_bytes());
     folder_of(guarded).join(format!("{HIDDEN_PREFIX}{digits}{LOCK_SUFFIX}"))
 }
@@ -139,7 +156,7 @@ pub fn is_lock_file(path: &Path) -> bool {
     digits().is_some_and(is_short_hash)
 }
 
-/// Whether this is the name of a partial file or a lock file, which any later run may remove.
+/// Whether this is the name of a temporary file or a lock file, which a later run may remove.
 pub fn is_temporary(path: &Path) -> bool {
     lock_tag(path).is_some() || is_lock_file(path)
 }
@@ -151,25 +168,15 @@ pub fn folder_of(path: &Path) -> &Path {
         .unwrap_or(Path::new("."))
 }
 
-/// One spelling for all paths to a name, be it one that does not exist yet.
-pub fn resolve(path: &Path) -> PathBuf {
-    path.canonicalize()
-        .unwrap_or_else(|_| match path.file_name() {
-            Some(name) => resolve(folder_of(path)).join(name),
-            None => path.into(),
-        })
+/// A subfolder is known by its path below the top of its tree, which is empty for the top itself.
+pub fn is_top(subfolder: &Path) -> bool {
+    subfolder.as_os_str().is_empty()
 }
 
-/// Where a file's bytes are: replacing a link would leave them as they were, on another disk perhaps.
-/// The end of the links need not exist. Of links in a loop, this gives the first.
-pub fn follow(path: &Path) -> PathBuf {
-    let mut end = path.to_owned();
-    for _ in 0..MAX_LINKS {
-        match end.read_link() {
-            Ok(next) => end = folder_of(&end).join(next),
-            Err(_) if end == path => return end,
-            Err(_) => return resolve(&end),
-        }
+/// Where a subfolder is in the tree with this top.
+pub fn under(top: &Path, subfolder: &Path) -> PathBuf {
+    match is_top(subfolder) {
+        true => top.into(),
+        false => top.join(subfolder),
     }
-    path.into()
 }

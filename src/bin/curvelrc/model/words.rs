@@ -37,3 +37,9 @@ pub fn shard_list(indices: &[usize]) -> String {
     let ending = if indices.len() == 1 { "" } else { "s" };
     format!("shard{ending} {}", ranges(indices))
 }
+
+/// Whether a character could steer a terminal, or reorder the text around it.
+pub fn is_unprintable(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}

@@ -4,20 +4,18 @@ use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use crate::cli as terminal;
-use crate::cli::{Overall, count};
+use super::unseen::Unseen;
+use super::winner;
+use crate::fs::events::{self, Event, Progress};
+use crate::fs::scan;
 use crate::fs::set::Set;
 use crate::fs::shard_file::Reading;
-use crate::fs::tree;
-use crate::model::catalogue::{Catalogue, stem_of};
+use crate::model::catalogue::Catalogue;
 use crate::model::entry::Entry;
-use crate::model::failure::{Context, Failure, Result, Status, both};
-use crate::model::ignored;
-use crate::model::ignored::Ignored;
-use crate::model::versions::{is_leftover, ruins};
-
-/// For the message that the paths hold several sets.
-pub const ADVICE: &str = ", or take each in turn with --all";
+use crate::model::failure::{Failure, Result, Status, both};
+use crate::model::ignored::{self, Ignored};
+use crate::model::versions::{headerless, is_leftover};
+use crate::model::words::count;
 
 /// The option that made a command take every set.
 pub fn option(is_recursive: bool) -> &'static str {
@@ -25,44 +23,46 @@ pub fn option(is_recursive: bool) -> &'static str {
 }
 
 /// Gives `work` the catalogue of the paths, or that of each subfolder. Fails if they hold no set.
+/// A subfolder for which `is_output` holds is left out.
 pub fn run(
     paths: &[PathBuf],
     is_recursive: bool,
-    mut work: impl FnMut(&Catalogue, &mut Tally),
-) -> Result<Tally> {
-    if is_recursive {
-        return run_on_trees(paths, |_| false, work);
-    }
-    let catalogue = Catalogue::new(paths)?;
-    if catalogue.sets.is_empty() && ruins(&catalogue).next().is_none() {
-        return Err(ignored::nothing_found(&catalogue.strays));
-    }
-    let mut tally = Tally::default();
-    work(&catalogue, &mut tally);
-    tally.unread = catalogue.unread.into_iter().map(|(path, _)| path).collect();
-    tally.unless_empty()
-}
-
-pub fn run_on_trees(
-    tops: &[PathBuf],
-    is_skipped: impl Fn(&Path) -> bool,
+    is_output: impl Fn(&Path) -> bool,
     mut work: impl FnMut(&Catalogue, &mut Tally),
 ) -> Result<Tally> {
     let mut tally = Tally {
-        is_recursive: true,
+        is_recursive,
         ..Tally::default()
     };
-    tally.unread = tree::each_catalogue(tops, is_skipped, |catalogue| {
+    let mut visit = |catalogue: Result<Catalogue>| {
         match catalogue {
-            Ok(catalogue) => work(catalogue, &mut tally),
+            Ok(catalogue) => {
+                tally.unseen.note(&catalogue, |_| true);
+                if !is_recursive
+                    && catalogue.sets.is_empty()
+                    && headerless(&catalogue).next().is_none()
+                {
+                    return Err(ignored::nothing_found(&catalogue.strays));
+                }
+                winner::settle(&catalogue, |_| true);
+                work(&catalogue, &mut tally);
+            }
             Err(failure) => {
-                terminal::report(&failure);
-                tally.closed_subfolders += 1;
+                events::emit(Event::Failed(&failure));
+                tally.unseen.subfolders += 1;
             }
         }
         Ok(())
-    })?;
-    tally.unless_empty()
+    };
+    match is_recursive {
+        true => scan::each_subfolder(paths, is_output, visit)?,
+        false => visit(Ok(scan::catalogue(paths)?))?,
+    }
+    if tally.successes.is_empty() && tally.failures.is_empty() {
+        tally.unseen.outcome()?;
+        return Err(ignored::nothing_found(&[]));
+    }
+    Ok(tally)
 }
 
 /// Gives `visit` the name of each set, and the set or why it cannot be opened. `visit` answers with
@@ -79,14 +79,15 @@ pub fn visit<'a>(
         .partition(|set| is_leftover(catalogue, set));
     warn_of_ignored(catalogue, &leftovers);
 
-    let mut overall = Overall::new(verb, sets.iter().map(|set| set.length));
+    let progress = Progress::of_files(verb, sets.iter().map(|set| set.length));
     for entry in sets {
-        overall.begin(entry.length);
+        progress.next_file(entry.length);
+        winner::warn_if_older(catalogue, entry);
         let opened = Set::open(catalogue, entry, reading).map(|set| (entry, set));
         tally.add(&entry.shown_name(), visit(entry.name.as_os_str(), opened));
     }
-    for ruin in ruins(catalogue) {
-        tally.add(&ruin.name, visit(ruin.stem.as_ref(), Err(ruin.failure())));
+    for set in headerless(catalogue) {
+        tally.add(&set.name, visit(set.stem.as_ref(), Err(set.failure())));
     }
 }
 
@@ -94,15 +95,18 @@ pub fn visit<'a>(
 fn warn_of_ignored(catalogue: &Catalogue, leftovers: &[&Entry]) {
     let leftover_files = leftovers.iter().flat_map(|set| {
         let reason = format!("a leftover of {}", set.title());
-        catalogue.files(set).map(move |(_, path)| Ignored {
-            path,
+        catalogue.files(set).map(move |file| Ignored {
+            path: file.path,
+            folder: file.folder,
             reason: reason.clone(),
         })
     });
     let unclaimed = catalogue.strays.iter().filter(|stray| {
-        stem_of(stray).is_none_or(|stem| catalogue.sets_called(stem).all(|set| set.stem() != stem))
+        !stray
+            .stem()
+            .is_some_and(|stem| catalogue.has_set_with_stem(stem))
     });
-    ignored::warn(leftover_files.chain(unclaimed.map(Ignored::from)));
+    events::warn_of_ignored(leftover_files.chain(unclaimed.map(Ignored::from)));
 }
 
 /// How the sets have fared.
@@ -110,9 +114,7 @@ fn warn_of_ignored(catalogue: &Catalogue, leftovers: &[&Entry]) {
 pub struct Tally {
     successes: BTreeMap<&'static str, usize>,
     failures: BTreeMap<Status, usize>,
-    /// The paths that could not be read, and how many subfolders could be read in no tree.
-    unread: Vec<PathBuf>,
-    closed_subfolders: usize,
+    unseen: Unseen,
     is_recursive: bool,
 }
 
@@ -122,17 +124,9 @@ impl Tally {
             Ok(word) => *self.successes.entry(word).or_default() += 1,
             Err(failure) => {
                 *self.failures.entry(failure.status).or_default() += 1;
-                terminal::report(&failure.about(name));
+                events::emit(Event::Failed(&failure.about(name)));
             }
         }
-    }
-
-    fn unless_empty(self) -> Result<Self> {
-        if self.successes.is_empty() && self.failures.is_empty() {
-            self.check_subfolders()?;
-            return Err(ignored::nothing_found(&[]));
-        }
-        Ok(self)
     }
 
     /// "12 sets: 10 sound, 1 repairable, 1 unrecoverable".
@@ -157,15 +151,12 @@ impl Tally {
 
     /// The worst status of any set or subfolder.
     pub fn outcome(&self) -> Result {
-        both(self.check_sets(), self.check_subfolders())
+        both(self.check_sets(), self.unseen.outcome())
     }
 
-    /// The same for a check. A set that lay wholly in a path that cannot be read has left no trace,
-    /// so the run must not pass, unless it has made that path since.
+    /// The same for a check, which does not pass while a path is gone.
     pub fn outcome_of_check(&self) -> Result {
-        self.outcome()?;
-        let read = |path: &PathBuf| path.read_dir().map(drop).cannot("read", path);
-        self.unread.iter().try_for_each(read)
+        self.outcome().and_then(|()| self.unseen.check_absent())
     }
 
     fn check_sets(&self) -> Result {
@@ -181,15 +172,5 @@ impl Tally {
             Status::Unrecoverable => format!("{sets} cannot be recovered"),
         };
         Err(Failure::new(status, message))
-    }
-
-    fn check_subfolders(&self) -> Result {
-        match self.closed_subfolders {
-            0 => Ok(()),
-            closed => Err(Failure::error(format!(
-                "could not read {}",
-                count(closed, "subfolder")
-            ))),
-        }
     }
 }

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use crate::cli::{count, shard_list};
-use crate::fs::handle::identity;
+use crate::fs::paths;
 use crate::fs::set::Set;
 use crate::model::failure::Result;
 use crate::model::names;
 use crate::model::placement;
 use crate::model::placement::{Layout, Tolerance};
+use crate::model::words::{count, shard_list};
 
 pub struct Spread {
     /// How many folders may fail, as things stand.
@@ -66,7 +66,7 @@ impl Spread {
             "the placement of \"{}\" is weak: {now}, but {better}",
             set.name
         );
-        warning.extend(crowding(set, &holders));
+        warning.extend(shards_to_move(set, &holders));
         Ok(Self {
             tolerance,
             warning: Some(warning),
@@ -77,9 +77,9 @@ impl Spread {
 fn holders(set: &Set, is_whole: impl Fn(usize) -> bool) -> Vec<Holder> {
     let mut holders = BTreeMap::new();
     for (at, file) in set.files.iter().enumerate() {
-        let path = names::folder_of(&names::follow(file.path())).to_owned();
+        let path = names::folder_of(&paths::follow(file.path())).to_owned();
         // Folders that cannot be told apart count as one.
-        let folder = path.metadata().ok().map(|found| identity(&found));
+        let folder = paths::identity(&path);
         let holder = holders.entry(folder).or_insert(Holder {
             path,
             whole: Vec::new(),
@@ -90,7 +90,7 @@ fn holders(set: &Set, is_whole: impl Fn(usize) -> bool) -> Vec<Holder> {
 }
 
 /// Names shards to move, if a folder holds some that `encode` had put in two.
-fn crowding(set: &Set, holders: &[Holder]) -> Option<String> {
+fn shards_to_move(set: &Set, holders: &[Holder]) -> Option<String> {
     let folder_of = placement::deal(set.code(), set.info.folders);
     holders.iter().find_map(|holder| {
         let mut by_folder = BTreeMap::<_, Vec<_>>::new();

@@ -9,6 +9,12 @@ use crate::model::format::MAX_STRIPE_LEN;
 /// Rows begin on cache lines, where both the system's copies and the code's loops are fastest.
 const LINE: usize = 64;
 
+pub fn is_blank(bytes: &[u8]) -> bool {
+    bytes
+        .chunks(LINE)
+        .all(|line| line.iter().fold(0, |all, byte| all | byte) == 0)
+}
+
 pub struct Chunk {
     /// Where it lies in the files.
     pub range: Range<u64>,

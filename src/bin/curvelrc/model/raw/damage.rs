@@ -12,8 +12,8 @@ use curvelrc::{Code, ErrorKind};
 
 use crate::model::failure::Result;
 use crate::model::mend;
-use crate::model::raw::chunk::Chunk;
-use crate::ops::raw::checks::{holds, locate};
+use crate::model::raw::chunk::{Chunk, is_blank};
+use crate::model::raw::parity::{holds, locate};
 
 /// A part is not halved below this. In a few bytes, chance can make a sound file look guilty.
 const SECTOR: usize = 512;
@@ -66,11 +66,21 @@ pub struct Damage {
     pub corrupt: BTreeMap<usize, Ranges>,
     /// Where the checks fail and cannot name the files, or too few files can be read.
     pub lost: Ranges,
+    /// Whether two files are wrong in the same bytes, with errors that are multiples of each other.
+    /// Chance does not do that. Files that were once rebuilt from a corrupt one agree with it, and
+    /// then the sound files look wrong in just this way.
+    pub has_proportional_errors: bool,
+    /// How many sectors are not all zeros in every file, and how many are wrong in each file.
+    pub used_sectors: u64,
+    wrong_sectors: BTreeMap<usize, u64>,
 }
 
 impl Damage {
     pub fn of(code: &Code, chunk: &mut Chunk, missing: &[usize]) -> Result<Self> {
-        let mut damage = Self::default();
+        let mut damage = Self {
+            used_sectors: used_sectors(chunk, missing),
+            ..Self::default()
+        };
         if !chunk.unreadable.is_empty() || !holds(code, &mut chunk.rows(), missing)? {
             damage.examine(code, chunk, chunk.whole(), missing)?;
         }
@@ -83,6 +93,20 @@ impl Damage {
             self.corrupt.entry(shard).or_default().append(ranges);
         }
         self.lost.append(later.lost);
+        self.has_proportional_errors |= later.has_proportional_errors;
+        self.used_sectors += later.used_sectors;
+        for (shard, sectors) in later.wrong_sectors {
+            *self.wrong_sectors.entry(shard).or_default() += sectors;
+        }
+    }
+
+    /// The files that are wrong in nine of ten sectors, of those that hold anything.
+    pub fn wrong_throughout(&self) -> Vec<usize> {
+        let wrong = self
+            .wrong_sectors
+            .iter()
+            .filter(|&(_, &sectors)| 10 * sectors >= 9 * self.used_sectors);
+        wrong.map(|(&shard, _)| shard).collect()
     }
 
     fn examine(
@@ -146,17 +170,60 @@ impl Damage {
             }
             filled => filled?,
         }
-        for (&shard, found) in corrupt.iter().zip(found) {
-            let sectors = found.chunks(SECTOR).zip(rows[shard].chunks(SECTOR));
-            for (start, (found, right)) in range.clone().step_by(SECTOR).zip(sectors) {
-                let mut wrong = (0..found.len()).filter(|&at| found[at] != right[at]);
+        let mut errors = found;
+        for (&shard, error) in corrupt.iter().zip(&mut errors) {
+            error
+                .iter_mut()
+                .zip(&*rows[shard])
+                .for_each(|(found, right)| *found ^= right);
+            for (start, sector) in range.clone().step_by(SECTOR).zip(error.chunks(SECTOR)) {
+                let mut wrong = (0..sector.len()).filter(|&at| sector[at] != 0);
                 if let Some(first) = wrong.next() {
                     let end = wrong.next_back().unwrap_or(first) + 1;
-                    let ranges = self.corrupt.entry(shard).or_default();
-                    ranges.add(start + first as u64..start + end as u64);
+                    self.corrupt
+                        .entry(shard)
+                        .or_default()
+                        .add(start + first as u64..start + end as u64);
+                    *self.wrong_sectors.entry(shard).or_default() += 1;
                 }
+            }
+        }
+        for (at, one) in errors.iter().enumerate() {
+            for other in &errors[at + 1..] {
+                self.has_proportional_errors =
+                    self.has_proportional_errors || is_multiple(code, one, other)?;
             }
         }
         Ok(())
     }
+}
+
+pub fn used_sectors(chunk: &mut Chunk, missing: &[usize]) -> u64 {
+    let (whole, rows) = (chunk.whole(), chunk.rows());
+    let is_used = |&start: &usize| {
+        let sector = start..whole.end.min(start + SECTOR);
+        (0..rows.len())
+            .any(|shard| !missing.contains(&shard) && !is_blank(&rows[shard][sector.clone()]))
+    };
+    whole.clone().step_by(SECTOR).filter(is_used).count() as u64
+}
+
+/// Whether `other` is `one` times some factor. The first symbols that are not zero find the factor.
+fn is_multiple(code: &Code, one: &[u8], other: &[u8]) -> Result<bool> {
+    let granule = code.granule();
+    let differs = |factor: u32, part: Range<usize>| {
+        let mut rest = other[part.clone()].to_vec();
+        code.mul_add(factor as u16, &one[part], &mut rest)
+            .map(|()| !is_blank(&rest))
+    };
+    let first = |error: &[u8]| error.chunks(granule).position(|symbols| !is_blank(symbols));
+    let Some(at) = first(one).filter(|&at| first(other) == Some(at)) else {
+        return Ok(false);
+    };
+    for factor in 1..code.field_size() {
+        if !differs(factor, at * granule..(at + 1) * granule)? {
+            return Ok(!differs(factor, 0..one.len())?);
+        }
+    }
+    Ok(false)
 }

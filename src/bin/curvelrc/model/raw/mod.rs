@@ -6,3 +6,4 @@
 pub mod chunk;
 pub mod damage;
 pub mod matrices;
+pub mod parity;

@@ -1,22 +1,22 @@
 //! Writes the content of one set to a file or a stream.
 
-use std::fs::{File, Metadata};
-use std::io::{self, Read, Write};
-use std::os::unix::fs::FileTypeExt;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::cli as terminal;
 use crate::fs::access::Access;
 use crate::fs::folder::Folder;
-use crate::fs::lock::Turn;
+use crate::fs::lock::SetLock;
+use crate::fs::paths;
 use crate::fs::set::Set;
 use crate::fs::staged::Staged;
 use crate::fs::stamp::Stamp;
 use crate::fs::sweep::{Salvaged, Sweep};
-use crate::fs::transaction::Commit;
-use crate::model::batch::Batch;
+use crate::fs::transaction::Transaction;
+use crate::model::batch::{Batch, TRANSFER_LEN};
 use crate::model::failure::{Context, Failure, Result, Status};
+use crate::model::words::size;
+use crate::sys::{File, Kind};
 
 /// The name that a decoded file is to get, and what has that name now.
 pub struct Target {
@@ -29,7 +29,7 @@ pub struct Target {
 impl Target {
     /// A link is not followed, but replaced.
     pub fn at(path: PathBuf) -> Result<Self> {
-        let file = path.symlink_metadata().ok().filter(Metadata::is_file);
+        let file = paths::look(&path)?.filter(|found| found.kind == Kind::File);
         Ok(Self {
             stamp: Stamp::of(&path)?,
             access: file.map(|found| Access::of(&path, &found)),
@@ -79,13 +79,18 @@ impl<'a> Decoder<'a> {
 
     /// Writes to a pipe or a device, where nothing can be taken back.
     pub fn stream(&self, output: io::Result<File>, name: &Path) -> Result {
-        let mut output = output.cannot("write to", name)?;
-        let write = |content: &[u8]| output.write_all(content).cannot("write to", name);
+        let output = output.cannot("write to", name)?;
+        let write = |content: &[u8]| output.write(content).cannot("write to", name);
         let mut outcome = Ok(());
         if self.salvage {
             let salvaged = self.sweep.salvage(write)?;
-            let mut zeros = io::repeat(0).take(self.set.info.length - salvaged.given);
-            io::copy(&mut zeros, &mut output).cannot("write to", name)?;
+            for start in (salvaged.given..self.set.info.length).step_by(TRANSFER_LEN) {
+                write(&vec![
+                    0;
+                    (self.set.info.length - start).min(TRANSFER_LEN as u64)
+                        as usize
+                ])?;
+            }
             outcome = self.set.confirm(self.judge(&salvaged, name));
         } else {
             let verdict = self.sweep.scrub("decoding", |_| Ok(()), write)?;
@@ -94,10 +99,10 @@ impl<'a> Decoder<'a> {
                 .map_err(suggest_salvage)?;
         }
         if output
-            .metadata()
-            .is_ok_and(|found| found.is_file() || found.file_type().is_block_device())
+            .stat()
+            .is_ok_and(|found| matches!(found.kind, Kind::File | Kind::BlockDevice))
         {
-            output.sync_all().cannot("write to", name)?;
+            output.sync().cannot("write to", name)?;
         }
         outcome
     }
@@ -139,14 +144,13 @@ impl<'a> Decoder<'a> {
                 .map_err(suggest_salvage)?;
         }
         Staged::settle([&file].into_iter())?;
-        let _turn = Turn::take((!is_new).then(|| file.target()))?;
+        let mut transaction = Transaction::begin(SetLock::take((!is_new).then(|| file.target()))?);
         stamp.check(file.target())?;
-        let mut commit = Commit::begin();
         match is_new {
-            true => commit.publish(&file)?,
-            false => commit.overwrite(&file)?,
+            true => transaction.publish(&file)?,
+            false => transaction.replace(&file)?,
         }
-        commit.finish()?;
+        transaction.commit()??;
         outcome
     }
 
@@ -167,10 +171,7 @@ impl<'a> Decoder<'a> {
             .iter()
             .map(|range| range.end - range.start)
             .sum();
-        let (saved, lost) = (
-            terminal::size(self.set.info.length - lost),
-            terminal::size(lost),
-        );
+        let (saved, lost) = (size(self.set.info.length - lost), size(lost));
         let why = format!("salvaged {saved} to {output}, with zeros for the other {lost}");
         let ranges = salvaged
             .lost

@@ -1,103 +1,91 @@
-//! `curvelrc decode`.
+//! `decode`.
 
 mod decoder;
-mod tree;
+pub mod tree;
 
-use std::fs::{File, Metadata};
-use std::io;
-use std::os::fd::AsFd;
-use std::os::unix::fs::FileTypeExt;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use self::decoder::{Decoder, Target, in_the_way};
-use crate::cli as terminal;
-use crate::fs::folder::Folder;
-use crate::fs::handle::identity;
+use super::choice::Chosen;
+use crate::fs::events::warn;
+use crate::fs::folder::{Outputs, Purpose};
+use crate::fs::paths;
+use crate::fs::set::Set;
 use crate::fs::shard_file::Reading;
 use crate::model::failure::{Failure, Result};
 use crate::model::names;
-use crate::ops::choice::{Chosen, Source};
+use crate::sys::{Kind, Open, Stream, os};
 
-/// Get a file, or a tree of files, back from shard files
-#[derive(clap::Args)]
-pub struct Args {
-    #[command(flatten)]
-    source: Source,
-    /// Restore every set in all subfolders. Give the top folder on each disk
-    #[arg(short, long, conflicts_with = "set")]
-    recursive: bool,
-    /// The file to write, or - for standard output. With --recursive, the folder to fill
-    #[arg(long, value_name = "FILE")]
-    out: PathBuf,
-    /// Replace the file if it exists, once the new one is safely on disk
-    #[arg(long)]
-    force: bool,
-    /// If the file cannot be recovered, write what can be had of it, with zeros for the rest
-    #[arg(long)]
-    salvage: bool,
+pub struct Options<'a> {
+    pub paths: &'a [PathBuf],
+    pub out: &'a Path,
+    pub force: bool,
+    pub salvage: bool,
 }
 
-pub fn run(args: &Args) -> Result {
-    if args.recursive {
-        return tree::run(args);
-    }
-    let is_stdout = args.out.as_os_str() == "-";
-    let existing = args.out.metadata().ok().filter(|_| !is_stdout);
-    let target = Target::at(names::follow(&args.out))?;
+/// Takes each set that has been written to a file, and the path of that file.
+pub type Show<'a> = &'a dyn Fn(&Set, &Path) -> Result;
+
+pub fn one(options: &Options, wanted: Option<&OsStr>, show: Show) -> Result {
+    let out = options.out;
+    let is_stdout = out.as_os_str() == "-";
+    let existing = os().stat(out).ok().filter(|_| !is_stdout);
+    let target = (!is_stdout)
+        .then(|| Target::at(paths::follow(out)))
+        .transpose()?;
     if !is_stdout {
-        check_target(&args.out, existing.as_ref(), args.force)?;
+        check_target(
+            out,
+            existing.as_ref().map(|found| found.kind),
+            options.force,
+        )?;
     }
-    let chosen = Chosen::find(&args.source, Reading::Cached, "")?;
+    let chosen = Chosen::find(options.paths, wanted, Reading::Cached, "")?;
     chosen.warn_of_ignored();
     let set = &chosen.set;
     if let Some(existing) = &existing
         && set
             .files
             .iter()
-            .any(|file| identity(&file.metadata) == identity(existing))
+            .any(|file| file.metadata.identity == existing.identity)
     {
         return Err(Failure::error(format!(
             "{} is one of the shard files",
-            args.out.display()
+            out.display()
         )));
     }
 
-    let decoder = Decoder::new(set, args.salvage)?;
-    if is_stdout {
-        let output = io::stdout().as_fd().try_clone_to_owned().map(File::from);
-        decoder.stream(output, Path::new("standard output"))?;
-    } else if existing.as_ref().is_some_and(|found| !found.is_file()) {
-        decoder.stream(File::options().write(true).open(&args.out), &args.out)?;
-    } else {
-        let folder = Folder::prepare(names::folder_of(&target.path), None)?;
-        decoder.write_file(&folder, target, "choose another --out")?;
-        terminal::say(format_args!(
-            "decoded {} to {}",
-            set.title(),
-            args.out.display()
-        ))?;
+    let decoder = Decoder::new(set, options.salvage)?;
+    match target {
+        None => decoder.stream(os().stream(Stream::Output), Path::new("standard output"))?,
+        Some(_) if existing.is_some_and(|found| found.kind != Kind::File) => {
+            decoder.stream(os().open(out, Open::Write), out)?;
+        }
+        Some(target) => {
+            let folder = Outputs::new(Purpose::UserFiles).get(names::folder_of(&target.path))?;
+            decoder.write_file(&folder, target, "choose another --out")?;
+            show(set, out)?;
+        }
     }
-
     let (missing, damaged) = decoder.damage();
     if missing + damaged > 0 {
-        terminal::warn(format_args!(
+        warn(format_args!(
             "the content is whole, but of its shard files {missing} were missing and {damaged} damaged: \
              run `curvelrc repair --scrub`"
         ));
     }
-    Ok(())
+    chosen.check_newest()
 }
 
-fn check_target(path: &Path, existing: Option<&Metadata>, force: bool) -> Result {
-    let kind = existing.map(Metadata::file_type);
-    let is_stream = kind.is_some_and(|kind| kind.is_fifo() || kind.is_char_device());
-    if kind.is_some_and(|kind| kind.is_dir()) || path.as_os_str().as_encoded_bytes().ends_with(b"/")
-    {
+fn check_target(path: &Path, kind: Option<Kind>, force: bool) -> Result {
+    let is_stream = matches!(kind, Some(Kind::Pipe | Kind::CharDevice));
+    if kind == Some(Kind::Folder) || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
         Err(Failure::error(format!(
             "{} is a folder: --out needs the name of a file, but for --recursive",
             path.display()
         )))
-    } else if path.symlink_metadata().is_ok() && !is_stream && !force {
+    } else if paths::look(path)?.is_some() && !is_stream && !force {
         Err(in_the_way(path))
     } else {
         Ok(())

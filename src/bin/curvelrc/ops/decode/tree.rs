@@ -4,128 +4,149 @@
 //! paths is a plain name. A stored name is made a plain one if it is not. That leaves links that
 //! are there already: one in the place of a file is replaced, and one on the way to it is refused.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
-use super::Args;
 use super::decoder::{Decoder, Target, in_the_way};
-use crate::cli as terminal;
-use crate::cli::{count, hex};
-use crate::fs::folder::Folders;
-use crate::fs::handle::{Identity, identity};
+use super::{Options, Show};
+use crate::fs::events::warn;
+use crate::fs::folder::{Mirror, Outputs, Purpose};
+use crate::fs::paths;
 use crate::fs::set::Set;
 use crate::fs::shard_file::Reading;
-use crate::fs::tree;
 use crate::model::catalogue::Catalogue;
 use crate::model::entry::Entry;
 use crate::model::failure::{Failure, Result};
-use crate::model::names;
-use crate::model::versions::is_leftover;
-use crate::ops::every_set;
+use crate::model::names::{self, MAX_FILE_NAME_LEN};
+use crate::model::versions::{is_leftover, winner_over};
+use crate::model::words::{count, hex};
+use crate::ops::every_set::{self, Tally};
+use crate::sys::{Kind, os};
 
-/// The most bytes that file systems allow in a name.
-const MAX_FILE_NAME_LEN: usize = 255;
-
-pub fn run(args: &Args) -> Result {
-    let (tops, out) = (&args.source.paths, names::resolve(&args.out));
-    let refusal = if args.out.as_os_str() == "-" || (out.exists() && !out.is_dir()) {
+pub fn run(options: &Options, show: Show) -> Result<Tally> {
+    let (tops, out) = (options.paths, paths::resolve(options.out));
+    let refusal = if options.out.as_os_str() == "-"
+        || os()
+            .stat(&out)
+            .is_ok_and(|found| found.kind != Kind::Folder)
+    {
         Some("is no folder, and --recursive needs one")
-    } else if tops.iter().any(|top| names::resolve(top) == out) {
+    } else if tops.iter().any(|top| paths::resolve(top) == out) {
         Some("holds the shard files: choose another --out")
     } else {
         None
     };
     if let Some(why) = refusal {
-        return Err(Failure::error(format!("{} {why}", args.out.display())));
+        return Err(Failure::error(format!("{} {why}", options.out.display())));
     }
 
-    let mut in_need = 0;
+    let (mut in_need, mut outputs) = (0, Outputs::new(Purpose::UserFiles));
     let is_output =
-        |path: &Path| path.file_name() == out.file_name() && names::resolve(path) == out;
-    let tally = every_set::run_on_trees(tops, is_output, |catalogue, tally| {
-        let mut restorer = Restorer::new(args, catalogue);
+        |path: &Path| path.file_name() == out.file_name() && paths::resolve(path) == out;
+    let tally = every_set::run(tops, true, is_output, |catalogue, tally| {
+        outputs.enter(Mirror::among(tops, catalogue.subfolder.as_deref(), true));
+        let mut restorer = Restorer::new(options, catalogue, &mut outputs);
         every_set::visit(
             catalogue,
             tally,
             ("decoding", Reading::Cached),
             |_, opened| {
                 let (entry, set) = opened?;
-                in_need += usize::from(restorer.restore(entry, &set)?);
+                in_need += usize::from(restorer.restore(entry, &set, show)?);
                 Ok("restored")
             },
         );
     })?;
-    terminal::say(format_args!("decoded {}", tally.summary()))?;
     if in_need > 0 {
-        terminal::warn(format_args!(
+        warn(format_args!(
             "of those restored, {} had missing or damaged shard files: run `curvelrc repair --recursive --scrub`",
             count(in_need, "set")
         ));
     }
-    tally.outcome()
+    Ok(tally)
 }
 
 /// Restores the sets of one subfolder.
 struct Restorer<'a> {
-    args: &'a Args,
+    options: &'a Options<'a>,
     subfolder: &'a Path,
-    folders: Folders,
-    /// The newest set for each file name.
+    outputs: &'a mut Outputs,
+    /// For each file name, the newest set that has not lost to another version.
     owners: BTreeMap<OsString, &'a Entry>,
-    /// The files written so far. Where case is ignored, two names can be one.
-    written: BTreeSet<Identity>,
+    /// Whether the way to the subfolder is free of links, once that has been asked.
+    way: Option<Result>,
 }
 
 impl<'a> Restorer<'a> {
-    fn new(args: &'a Args, catalogue: &'a Catalogue) -> Self {
+    fn new(options: &'a Options, catalogue: &'a Catalogue, outputs: &'a mut Outputs) -> Self {
         let mut sets: Vec<_> = catalogue
             .sets
             .iter()
             .filter(|set| !is_leftover(catalogue, set))
             .collect();
-        sets.sort_by_key(|set| set.created);
+        sets.sort_by_key(|set| (winner_over(catalogue, set).is_none(), set.created));
         Self {
-            args,
+            options,
             subfolder: catalogue.subfolder.as_deref().unwrap_or(Path::new("")),
-            folders: Folders::like(tree::model(&args.source.paths, catalogue, true)),
+            outputs,
             owners: sets.into_iter().map(|set| (file_name(set), set)).collect(),
-            written: BTreeSet::new(),
+            way: None,
         }
     }
 
     /// Tells whether the set needs a repair.
-    fn restore(&mut self, entry: &Entry, set: &Set) -> Result<bool> {
-        let decoder = Decoder::new(set, self.args.salvage)?;
+    fn restore(&mut self, entry: &Entry, set: &Set, show: Show) -> Result<bool> {
+        let Options {
+            out,
+            force,
+            salvage,
+            ..
+        } = *self.options;
         let name = file_name(entry);
-        if self
+        let is_owner = self
             .owners
             .get(&name)
-            .is_some_and(|&owner| !std::ptr::eq(owner, entry))
-        {
-            return Err(Failure::error(format!(
-                "a newer set has the same name, so this one is left out: decode it with --set {}",
+            .is_none_or(|&owner| std::ptr::eq(owner, entry));
+        let decoder = Decoder::new(set, salvage && is_owner)?;
+        if !is_owner {
+            let which = if entry.decodes() {
+                "a newer"
+            } else {
+                "another"
+            };
+            let message = format!(
+                "{which} set has the same name, so this one is left out: decode it with --set {}",
                 hex(&entry.id[..4])
-            )));
+            );
+            return Err(if entry.decodes() {
+                Failure::error(message)
+            } else {
+                set.unrecoverable(message)
+            });
         }
-        self.check_no_link()?;
-        let folder = self
-            .folders
-            .get(&tree::under(&self.args.out, self.subfolder))?;
+        self.way
+            .get_or_insert_with(|| check_no_link(out, self.subfolder))
+            .clone()?;
+        let folder = self.outputs.get(&names::under(out, self.subfolder))?;
         let path = folder.path().join(&name);
         let target = Target::at(path.clone())?;
-        self.check_may_replace(&path)?;
-        decoder.write_file(&folder, target, "decode it by itself, with --set")?;
-        self.written
-            .extend(path.symlink_metadata().map(|found| identity(&found)));
-
-        terminal::say(format_args!(
-            "decoded {} to {}",
-            set.title(),
-            path.display()
-        ))?;
+        self.outputs
+            .spelling
+            .check(out, &self.subfolder.join(&name))?;
+        match paths::look(&path)? {
+            Some(found) if found.kind == Kind::Folder => {
+                return Err(Failure::error(format!(
+                    "{} is a folder, and in the way",
+                    path.display()
+                )));
+            }
+            Some(_) if !force => return Err(in_the_way(&path)),
+            _ => decoder.write_file(&folder, target, "decode it by itself, with --set")?,
+        }
+        show(set, &path)?;
         if name != entry.name.as_os_str() {
-            terminal::warn(format_args!(
+            warn(format_args!(
                 "the stored name \"{}\" is not fit for a file, which is called {} instead",
                 entry.name,
                 path.display()
@@ -133,35 +154,19 @@ impl<'a> Restorer<'a> {
         }
         Ok(decoder.damage() != (0, 0))
     }
+}
 
-    fn check_no_link(&self) -> Result {
-        let steps = self
-            .subfolder
-            .ancestors()
-            .filter(|step| !tree::is_top(step));
-        match steps
-            .map(|step| self.args.out.join(step))
-            .find(|path| path.is_symlink())
-        {
-            None => Ok(()),
-            Some(link) => Err(Failure::error(format!(
-                "{} is a link, and nothing is written through one",
-                link.display()
-            ))),
-        }
-    }
-
-    fn check_may_replace(&self, path: &Path) -> Result {
-        let why = match path.symlink_metadata() {
-            Err(_) => return Ok(()),
-            Ok(found) if found.is_dir() => "is a folder, and in the way",
-            Ok(_) if !self.args.force => return Err(in_the_way(path)),
-            Ok(found) if self.written.contains(&identity(&found)) => {
-                "was just restored from a set whose name differs only in case"
-            }
-            Ok(_) => return Ok(()),
-        };
-        Err(Failure::error(format!("{} {why}", path.display())))
+fn check_no_link(out: &Path, subfolder: &Path) -> Result {
+    let steps = subfolder.ancestors().filter(|step| !names::is_top(step));
+    match steps
+        .map(|step| out.join(step))
+        .find(|path| paths::is_link(path))
+    {
+        None => Ok(()),
+        Some(link) => Err(Failure::error(format!(
+            "{} is a link, and nothing is written through one",
+            link.display()
+        ))),
     }
 }
 

@@ -4,25 +4,25 @@ use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use curvelrc::Code;
 
 use super::input::{Input, default_name};
-use super::older::{Listing, Older};
-use super::{Args, Tally};
-use crate::cli as terminal;
-use crate::cli::Overall;
-use crate::fs::folder::{Folder, Model};
-use crate::fs::handle::identity;
-use crate::fs::lock::Turn;
-use crate::fs::pipeline;
+use super::listing::{Examined, Listing};
+use super::{Options, Report, Show, Tally, disks};
+use crate::fs::events::{self, Event, Progress};
+use crate::fs::folder::{Folder, Outputs};
+use crate::fs::lock::SetLock;
 use crate::fs::staged::Staged;
-use crate::fs::transaction::Commit;
-use crate::model::batch::{Batch, write_headers};
+use crate::fs::transaction::Transaction;
+use crate::fs::{paths, pipeline};
+use crate::model::batch::Batch;
 use crate::model::failure::{Context, Failure, Result};
 use crate::model::format::{Header, MAX_NAME_LEN, MAX_STRIPE_LEN, Name, SetInfo};
+use crate::model::older::{OldFile, Older};
+use crate::model::words::count;
 use crate::model::{label, names, placement};
+use crate::sys::os;
 
 /// Damage costs a whole block, so a block is no longer than a disk's sector.
 const LONGEST_BLOCK: u64 = 4096;
@@ -31,14 +31,8 @@ const SHORTEST_BLOCK: u64 = 256;
 /// A small file gets shorter blocks, so that scattered damage still falls in different stripes.
 const STRIPES_WANTED: u64 = 64;
 
-pub enum Outcome {
-    Encoded(SetInfo),
-    /// `--update` has found this set, and left it alone.
-    Unchanged(SetInfo),
-}
-
 pub struct Encoder<'a> {
-    args: &'a Args,
+    options: &'a Options<'a>,
     code: &'a Code,
     files: &'a [PathBuf],
     /// Where the files are, in a tree.
@@ -48,35 +42,37 @@ pub struct Encoder<'a> {
 }
 
 impl<'a> Encoder<'a> {
-    /// In a tree, `model` is the folder that holds the files.
     pub fn new(
-        args: &'a Args,
-        code: &'a Code,
+        options: &'a Options,
         files: &'a [PathBuf],
         outs: &'a [PathBuf],
-        model: Option<&'a Model>,
+        subfolder: Option<&'a Path>,
+        outputs: &mut Outputs,
     ) -> Result<Self> {
-        let inputs = inputs_by_stem(args, files)?;
+        let inputs = inputs_by_stem(options, files)?;
         Ok(Self {
-            args,
-            code,
+            options,
+            code: &options.scheme.code,
             files,
-            subfolder: model.map(|model| &*model.subfolder),
-            folders: prepare(outs, model)?,
+            subfolder,
+            folders: prepare(outs, outputs)?,
             listing: Listing::new(outs, &inputs)?,
         })
     }
 
     /// Goes on past a file that fails.
-    pub fn encode_each(&self, tally: &mut Tally) {
-        let length = |path: &PathBuf| path.metadata().map_or(0, |found| found.len());
-        let mut overall = Overall::new("encoding", self.files.iter().map(length));
-        for (input, path) in self.files.iter().enumerate() {
-            overall.begin(length(path));
-            match self.encode(input) {
-                Ok(outcome) => tally.add(&outcome, self.code, self.folders.len()),
+    pub fn encode_each(&self, tally: &mut Tally, show: Show) {
+        let length = |path: &PathBuf| os().stat(path).map_or(0, |found| found.len);
+        let progress = Progress::of_files("encoding", self.files.iter().map(length));
+        for (number, path) in self.files.iter().enumerate() {
+            progress.next_file(length(path));
+            let report = Input::open(path).and_then(|input| self.encode(number, input));
+            match report.and_then(|report| show(&report).map(|()| report)) {
+                Ok(report) => tally.add(&report, self.options),
                 Err(failure) => {
-                    terminal::report(&failure.about(&Name::new(path.as_os_str()).to_string()));
+                    events::emit(Event::Failed(
+                        &failure.about(&Name::new(path.as_os_str()).to_string()),
+                    ));
                     tally.failed += 1;
                 }
             }
@@ -84,51 +80,132 @@ impl<'a> Encoder<'a> {
     }
 
     /// Encodes the input with this number.
-    pub fn encode(&self, number: usize) -> Result<Outcome> {
-        let mut input = Input::open(&self.files[number])?;
-        let name = name_of(self.args, &self.files[number]);
+    pub fn encode(&self, number: usize, mut input: Input) -> Result<Report> {
+        let name = name_of(self.options, &self.files[number]);
         let mut set = describe(self.code, name, input.len(), self.folders.len())?;
         let place = self.place(number, name);
         let first = self.examine_first(&place, &set.name)?;
-        if let Some(kept) = self
-            .candidate(&first)
-            .filter(|kept| Some(kept.length) == input.len())
-        {
+        let stored = first
+            .older
+            .complete(&set.name)
+            .filter(|_| self.options.update);
+        if let Some(stored) = stored.filter(|stored| Some(stored.length) == input.len()) {
             let hash = input.hash("comparing")?;
             input.check_unchanged(&hash)?;
-            if hash == kept.hash {
-                return Ok(Outcome::Unchanged(kept.clone()));
+            if hash == stored.hash {
+                return self.keep(stored, &input, &first);
             }
             input.rewind()?;
         }
-        self.check_names(&place.stem, &first)?;
+        self.check_names(&place.stem, &first.older)?;
 
-        let access = input.access.as_ref().or(first.access.as_ref());
+        let access = input
+            .access
+            .clone()
+            .map(|access| access.for_copy())
+            .or(first.access.clone());
         let stage = |(target, &folder): (&PathBuf, &usize)| {
-            Staged::create(&self.folders[folder], target.clone(), access.cloned())
+            Staged::create(&self.folders[folder], target.clone(), access.clone())
         };
         let files = place.targets.iter().zip(&place.dealt).map(stage);
         let files = files.collect::<Result<Vec<_>>>()?;
         (set.length, set.hash) = write_blocks(self.code, &set, &mut input, &files)?;
         input.check_unchanged(&set.hash)?;
         // A stream's hash is known only now.
-        if let Some(kept) = self.candidate(&first).filter(|kept| kept.hash == set.hash) {
-            return Ok(Outcome::Unchanged(kept.clone()));
+        if let Some(stored) = stored.filter(|stored| stored.hash == set.hash) {
+            return self.keep(stored, &input, &first);
         }
 
-        let turn = place.take_turn()?;
-        complete(&mut set, &files)?;
-        let older = self.examine(&place, &set.name)?;
-        older.check_since(&first, &set.name)?;
-        check_may_replace(&input, &set, &older, &first)?;
-        publish(&files, &older.paths)?;
-        drop(turn);
+        // The set is dated under the lock, so that the last to be stored is the newest.
+        let transaction = Transaction::begin(SetLock::take(&place.targets)?);
+        set.created = self.examine(&place, &set.name)?.older.next_date(os().now());
+        files
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, file)| file.write_headers(&set, index))?;
+        Staged::settle(files.iter())?;
+        files.iter().try_for_each(Staged::check)?;
+        let last = self.examine(&place, &set.name)?;
+        last.check_since(&first, &set.name)?;
+        self.check_may_replace(&input, &set, &last.older, &first.older)?;
+        let deleted = self.publish(transaction, &files, last.older, &set.name)?;
+        Ok(Report {
+            name: self.shown(&set.name),
+            set,
+            is_new: true,
+            deleted,
+        })
+    }
 
-        let name = label::in_subfolder(self.subfolder, &set.name);
-        let title = label::title_of(name, set.length, &set.spec, &set.id);
-        terminal::say(format_args!("encoded {title}"))?;
-        older.obituaries.iter().try_for_each(terminal::say)?;
-        Ok(Outcome::Encoded(set))
+    /// Leaves a set as it is, but for readers that its source no longer has.
+    fn keep(&self, set: &SetInfo, input: &Input, stored: &Examined) -> Result<Report> {
+        if let Some(access) = &input.access {
+            for OldFile { path, folder, .. } in &stored.older.files {
+                if !access.narrow(path).cannot("restrict access to", path)? {
+                    self.folders[*folder].note_lax_permissions();
+                }
+            }
+        }
+        self.folders
+            .iter()
+            .try_for_each(|folder| folder.sync_once())?;
+        Ok(Report {
+            name: self.shown(&set.name),
+            set: set.clone(),
+            is_new: false,
+            deleted: Vec::new(),
+        })
+    }
+
+    /// At every moment one set is whole: the older files step aside, and go only when all is on
+    /// disk. They stay if a disk may be unmounted, since the new set is then not all where it
+    /// seems to be. Returns the files that it has deleted.
+    fn publish(
+        &self,
+        mut transaction: Transaction,
+        files: &[Staged],
+        older: Older,
+        name: &Name,
+    ) -> Result<Vec<OldFile>> {
+        let gap = self.gap(&older);
+        if let Some(folders) = &gap {
+            disks::refuse_or_warn(folders, &self.shown(name), self.options.update)?;
+        }
+        let (kept, deleted): (Vec<_>, Vec<_>) =
+            older.files.into_iter().partition(|_| gap.is_some());
+        for file in &kept {
+            transaction.set_aside(&file.path, names::DISPLACED)?;
+        }
+        deleted
+            .iter()
+            .try_for_each(|file| transaction.delete(&file.path))?;
+        files
+            .iter()
+            .try_for_each(|file| transaction.publish(file))?;
+        transaction.commit()??;
+        if !kept.is_empty() {
+            events::warn(format_args!(
+                "kept {} of the older version, with names that end in .{}: delete them once all disks are \
+                 mounted and `curvelrc verify` passes",
+                count(kept.len(), "file"),
+                names::DISPLACED
+            ));
+        }
+        Ok(deleted)
+    }
+
+    /// The folders that lack all of the stored set. That is no sign of an unmounted disk if a first
+    /// `encode` was killed there before its set was of any use.
+    fn gap(&self, older: &Older) -> Option<Vec<PathBuf>> {
+        let gap = older.gap(self.folders.len())?;
+        let folders = gap.folders.iter().map(|&folder| &self.folders[folder]);
+        let is_unfinished =
+            !gap.decodes && folders.clone().all(|folder| folder.had_temporary_files);
+        (!is_unfinished).then(|| folders.map(|folder| folder.path().into()).collect())
+    }
+
+    fn shown(&self, name: &Name) -> String {
+        label::in_subfolder(self.subfolder, name)
     }
 
     fn place(&self, input: usize, name: &OsStr) -> Place {
@@ -146,55 +223,82 @@ impl<'a> Encoder<'a> {
         }
     }
 
-    /// The set that `--update` leaves alone if it has the input's content.
-    fn candidate<'o>(&self, older: &'o Older) -> Option<&'o SetInfo> {
-        older.complete.as_ref().filter(|_| self.args.update)
-    }
-
     /// Fails if there is anything under the set's names that the options do not allow replacing.
-    fn examine(&self, place: &Place, name: &Name) -> Result<Older> {
-        let paths = self
+    fn examine(&self, place: &Place, name: &Name) -> Result<Examined> {
+        let examined = self
             .listing
-            .paths(place.input, &place.stem, &place.targets)?;
-        let older = Older::examine(paths, name)?;
-        if !self.args.force {
-            older.check_unforced(name, self.args.update)?;
+            .examine(place.input, &place.stem, &place.targets)?;
+        if !self.options.force {
+            examined.older.check_unforced(name, self.options.update)?;
         }
-        Ok(older)
+        Ok(examined)
     }
 
-    /// The first look needs no turn, unless a shard's name is taken by a file that the folder did
-    /// not list. That file may have just come from another run.
-    fn examine_first(&self, place: &Place, name: &Name) -> Result<Older> {
-        let unlisted = |older: &Older| {
-            let is_unlisted = |path: &&PathBuf| {
-                older.paths.binary_search(path).is_err() && path.symlink_metadata().is_ok()
-            };
-            place.targets.iter().find(is_unlisted)
-        };
-        let mut older = self.examine(place, name)?;
-        if unlisted(&older).is_some() {
-            let _turn = place.take_turn()?;
-            older = self.examine(place, name)?;
-            if let Some(path) = unlisted(&older) {
+    /// The first look needs no lock, unless it shows a gap, or a shard's name is taken by a file
+    /// that the folder did not list. Either may be another run that is amid its renames.
+    fn examine_first(&self, place: &Place, name: &Name) -> Result<Examined> {
+        let check = |examined: Examined| {
+            let is_unlisted =
+                |path: &&PathBuf| !examined.stamps.contains_key(*path) && os().lstat(path).is_ok();
+            if let Some(path) = place.targets.iter().find(is_unlisted) {
                 return Err(Failure::error(format!(
                     "{} is taken, perhaps by a name that differs only in case: choose another with --name",
                     path.display()
                 )));
             }
-        }
-        Ok(older)
+            match self.gap(&examined.older).filter(|_| self.options.update) {
+                Some(folders) => {
+                    disks::refuse_or_warn(&folders, &self.shown(name), true).map(|()| examined)
+                }
+                None => Ok(examined),
+            }
+        };
+        check(self.examine(place, name)?).or_else(|_| {
+            let _lock = SetLock::take(&place.targets)?;
+            check(self.examine(place, name)?)
+        })
     }
 
     /// Tries on each folder the longest name that it will need.
     fn check_names(&self, stem: &str, older: &Older) -> Result {
         let mut name = PathBuf::from(names::shard_name(stem, 0, self.code.shards()));
-        if !older.paths.is_empty() {
-            name = names::aside(&name, names::REPLACED)?;
+        if !older.files.is_empty() {
+            name = names::aside(&name, names::REPLACED, [0; 4]);
         }
         self.folders.iter().try_for_each(|folder| {
             folder.check_name(name.as_os_str(), "choose another with --name")
         })
+    }
+
+    /// Fails if the new set is likely to be worth less than the one that it would replace.
+    fn check_may_replace(
+        &self,
+        input: &Input,
+        set: &SetInfo,
+        older: &Older,
+        first: &Older,
+    ) -> Result {
+        let is_emptied = set.length == 0 && older.has_content();
+        let (why, advice) = if is_emptied && input.is_stream() {
+            ("is empty, as after a command that failed", "")
+        } else if is_emptied && !self.options.force {
+            (
+                "is empty, as after a crash or on a full disk",
+                ": use --force if that is meant",
+            )
+        } else if older.has_set_unknown_to(first) && input.is_outdated() {
+            (
+                "has changed since it was read, and another run has stored it",
+                "",
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Failure::error(format!(
+            "{} {why}, so the set \"{}\" was not replaced{advice}",
+            input.path.display(),
+            set.name
+        )))
     }
 }
 
@@ -207,21 +311,15 @@ struct Place {
     targets: Vec<PathBuf>,
 }
 
-impl Place {
-    fn take_turn(&self) -> Result<Turn> {
-        Turn::take(self.targets.iter().map(PathBuf::as_path))
-    }
-}
-
-fn name_of<'a>(args: &'a Args, file: &'a Path) -> &'a OsStr {
-    args.name.as_deref().unwrap_or(default_name(file))
+fn name_of<'a>(options: &'a Options, file: &'a Path) -> &'a OsStr {
+    options.name.unwrap_or(default_name(file))
 }
 
 /// Fails if two inputs would get the same names, where with --force one would destroy the other.
-fn inputs_by_stem(args: &Args, files: &[PathBuf]) -> Result<BTreeMap<String, usize>> {
+fn inputs_by_stem(options: &Options, files: &[PathBuf]) -> Result<BTreeMap<String, usize>> {
     let mut inputs = BTreeMap::new();
     for (input, path) in files.iter().enumerate() {
-        let name = name_of(args, path);
+        let name = name_of(options, path);
         if let Some(twin) = inputs.insert(names::stem_for(name), input) {
             return Err(Failure::error(format!(
                 "{} and {} would both be stored as \"{}\": encode one of them by itself, with --name",
@@ -249,7 +347,7 @@ fn describe(code: &Code, name: &OsStr, length: Option<u64>, folders: usize) -> R
         .min(MAX_STRIPE_LEN / code.shards());
     let set = SetInfo {
         created: 0,
-        id: names::random()?,
+        id: paths::random()?,
         length: 0,
         hash: [0; 32],
         block_len: block_len - block_len % code.granule(),
@@ -267,11 +365,11 @@ fn describe(code: &Code, name: &OsStr, length: Option<u64>, folders: usize) -> R
 }
 
 /// Makes the folders if need be, and fails if two are one.
-pub fn prepare(paths: &[PathBuf], model: Option<&Model>) -> Result<Vec<Arc<Folder>>> {
+pub fn prepare(paths: &[PathBuf], outputs: &mut Outputs) -> Result<Vec<Arc<Folder>>> {
     let mut seen = BTreeMap::new();
     let prepare = |path| {
-        let folder = Folder::prepare(path, model)?;
-        match seen.insert(identity(&path.metadata().cannot("read", path)?), path) {
+        let folder = outputs.get(path)?;
+        match seen.insert(os().stat(path).cannot("read", path)?.identity, path) {
             Some(twin) => Err(Failure::error(format!(
                 "{} and {} are one folder",
                 twin.display(),
@@ -290,7 +388,7 @@ fn write_blocks(
     input: &mut Input,
     files: &[Staged],
 ) -> Result<(u64, [u8; 32])> {
-    let progress = terminal::progress("encoding", input.len());
+    let progress = Progress::of_pass("encoding", input.len());
     let (mut length, mut next, mut hasher) = (0, 0, blake3::Hasher::new());
     pipeline::run(
         Batch::supply(set, input.len()),
@@ -309,49 +407,13 @@ fn write_blocks(
             files
                 .iter()
                 .enumerate()
-                .try_for_each(|(index, file)| batch.write(&set.id, index, file))
+                .try_for_each(|(index, file)| file.write_blocks(batch, &set.id, index))
         },
         |batch, ()| {
             hasher.update(batch.content());
-            progress.inc(batch.content().len() as u64);
+            progress.advance(batch.content().len() as u64);
             Ok(())
         },
     )?;
     Ok((length, hasher.finalize().into()))
-}
-
-/// Fails if the new set is likely to be worth less than the one that it would replace.
-fn check_may_replace(input: &Input, set: &SetInfo, older: &Older, first: &Older) -> Result {
-    let why = if set.length == 0 && input.is_stream() && older.has_content {
-        "is empty, as after a command that failed"
-    } else if older.has_set_unknown_to(first) && input.is_outdated() {
-        "has changed since it was read, and another run has stored it"
-    } else {
-        return Ok(());
-    };
-    Err(Failure::error(format!(
-        "{} {why}, so the set \"{}\" was not replaced",
-        input.path.display(),
-        set.name
-    )))
-}
-
-/// Gets the files safely on disk. The set is dated here, in its turn, so that the last to be stored
-/// is the newest.
-fn complete(set: &mut SetInfo, files: &[Staged]) -> Result {
-    let now = SystemTime::UNIX_EPOCH.elapsed();
-    set.created = now.map_or(0, |age| age.as_nanos() as u64);
-    for (index, file) in files.iter().enumerate() {
-        write_headers(set, index, file)?;
-    }
-    Staged::settle(files.iter())?;
-    files.iter().try_for_each(Staged::check)
-}
-
-/// At every moment one set is whole: the older files step aside, and go only when all is on disk.
-fn publish(files: &[Staged], older: &[PathBuf]) -> Result {
-    let mut commit = Commit::begin();
-    older.iter().try_for_each(|path| commit.delete(path))?;
-    files.iter().try_for_each(|file| commit.publish(file))?;
-    commit.finish()
 }

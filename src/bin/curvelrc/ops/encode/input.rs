@@ -1,18 +1,14 @@
 //! The file or stream that `encode` reads.
 
 use std::ffi::OsStr;
-use std::fs::{File, Metadata};
-use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
-use std::os::fd::AsFd;
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::io::{ErrorKind, SeekFrom};
 use std::path::Path;
 
-use crate::cli as terminal;
 use crate::fs::access::Access;
-use crate::fs::handle::age;
+use crate::fs::events::Progress;
 use crate::model::batch::TRANSFER_LEN;
 use crate::model::failure::{Context, Failure, Result};
-use crate::sys::signals;
+use crate::sys::{File, Kind, Metadata, Open, Stream, os, signals};
 
 /// The name that the set of this input gets, unless the user gives one.
 pub fn default_name(path: &Path) -> &OsStr {
@@ -39,34 +35,31 @@ impl<'a> Input<'a> {
     pub fn open(path: &'a Path) -> Result<Self> {
         let is_stdin = path.as_os_str() == "-";
         let (path, file) = match is_stdin {
-            true => (
-                Path::new("standard input"),
-                io::stdin().as_fd().try_clone_to_owned().map(File::from),
-            ),
-            false => (path, File::open(path)),
+            true => (Path::new("standard input"), os().stream(Stream::Input)),
+            false => (path, os().open(path, Open::Read)),
         };
-        let mut file = file.cannot("read", path)?;
-        let mut metadata = file.metadata().cannot("read", path)?;
-        if metadata.is_dir() {
+        let file = file.cannot("read", path)?;
+        let mut metadata = file.stat().cannot("read", path)?;
+        if metadata.kind == Kind::Folder {
             return Err(Failure::error(format!(
                 "{} is a folder: use --recursive, or pipe an archive of it to `encode -`",
                 path.display()
             )));
         }
-        let is_stored = metadata.is_file() || metadata.file_type().is_block_device();
-        let access = is_stored.then(|| Access::of_open(&file, &metadata).for_copy());
-        if metadata.is_file() {
+        let is_stored = matches!(metadata.kind, Kind::File | Kind::BlockDevice);
+        let access = is_stored.then(|| Access::of_open(&*file, &metadata));
+        if metadata.kind == Kind::File {
             // A write through `mmap` sets the file's time only if it finds its page clean. Syncing
             // cleans them all, so that from here on each such write shows.
-            let _ = file.sync_data();
-            metadata = file.metadata().cannot("read", path)?;
+            file.flush();
+            metadata = file.stat().cannot("read", path)?;
         }
         Ok(Self {
             path,
-            start: file.stream_position().unwrap_or(0),
+            start: file.seek(SeekFrom::Current(0)).unwrap_or(0),
             file,
             is_stdin,
-            metadata: metadata.is_file().then_some(metadata),
+            metadata: (metadata.kind == Kind::File).then_some(metadata),
             access,
             has_ended: false,
         })
@@ -83,14 +76,14 @@ impl<'a> Input<'a> {
         self.metadata
             .as_ref()
             .filter(|_| !self.is_stdin)
-            .map(Metadata::len)
+            .map(|found| found.len)
     }
 
     /// Falls short only at the end.
     pub fn fill(&mut self, buffer: &mut [u8]) -> Result<usize> {
         let mut filled = 0;
         while filled < buffer.len() && !self.has_ended {
-            signals::await_input(&self.file);
+            signals::heed();
             match self.file.read(&mut buffer[filled..]) {
                 Ok(0) => self.has_ended = true,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
@@ -102,14 +95,13 @@ impl<'a> Input<'a> {
 
     /// Reads a regular file from where it began to its end.
     pub fn hash(&mut self, verb: &'static str) -> Result<[u8; 32]> {
-        let progress = terminal::progress(verb, self.len());
+        let progress = Progress::of_pass(verb, self.len());
         let (mut hasher, mut buffer) = (blake3::Hasher::new(), vec![0; TRANSFER_LEN]);
         self.rewind()?;
         while !self.has_ended {
-            signals::heed();
             let len = self.fill(&mut buffer)?;
             hasher.update(&buffer[..len]);
-            progress.inc(len as u64);
+            progress.advance(len as u64);
         }
         Ok(hasher.finalize().into())
     }
@@ -126,12 +118,11 @@ impl<'a> Input<'a> {
         let Some(before) = &self.metadata else {
             return Ok(());
         };
-        let after = self.file.metadata().cannot("read", self.path)?;
+        let after = self.file.stat().cannot("read", self.path)?;
         // A writer can put the time of modification back, but not that of the last change. A new
         // name or mode moves that too, so only a second reading tells which it was.
-        let is_touched =
-            (before.ctime(), before.ctime_nsec()) != (after.ctime(), after.ctime_nsec());
-        if age(before) != age(&after) || (is_touched && self.hash("checking")? != *hash) {
+        let is_touched = before.changed != after.changed;
+        if before.age() != after.age() || (is_touched && self.hash("checking")? != *hash) {
             return Err(Failure::error(format!(
                 "{} changed while it was read",
                 self.path.display()
@@ -143,6 +134,9 @@ impl<'a> Input<'a> {
     /// Whether its path now leads to a later version than the one that was read.
     pub fn is_outdated(&self) -> bool {
         let read = self.metadata.as_ref().filter(|_| !self.is_stdin);
-        read.is_some_and(|read| self.path.metadata().is_ok_and(|now| age(&now) != age(read)))
+        read.is_some_and(|read| {
+            os().stat(self.path)
+                .is_ok_and(|now| now.age() != read.age())
+        })
     }
 }

@@ -1,51 +1,73 @@
-//! `curvelrc encode`.
+//! `encode`.
 
+mod disks;
 mod encoder;
 mod input;
-mod older;
+mod listing;
 mod tree;
 
-use std::ffi::OsString;
+use std::ffi::OsStr;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use curvelrc::Code;
 
-use self::encoder::{Encoder, Outcome};
-use crate::cli as terminal;
-use crate::cli::count;
-use crate::fs::handle::identity;
-use crate::model::failure::{Failure, Result, both};
-use crate::model::format::MAX_SPEC_LEN;
-use crate::model::label;
+use self::encoder::Encoder;
+use self::input::Input;
+use crate::fs::folder::{Outputs, Purpose};
+use crate::fs::paths;
+use crate::model::failure::{Failure, Result};
+use crate::model::format::{MAX_SPEC_LEN, SetInfo};
+use crate::model::older::OldFile;
 use crate::model::scheme::Scheme;
+use crate::model::words::count;
 
-/// Turn files into shard files
-#[derive(clap::Args)]
-pub struct Args {
-    /// The files to protect, or - for standard input. Each becomes a set of its own. With --recursive, one folder
-    #[arg(value_name = "FILE", required = true)]
-    files: Vec<PathBuf>,
-    /// The code [default: lrc:k=12,groups=2,global=2, or for two or three folders a code that survives the loss of one]
-    #[arg(long, value_name = "SPEC")]
-    code: Option<String>,
-    /// The folder for the shard files. Give one for each disk to spread them
-    #[arg(long, value_name = "DIR", required = true)]
-    out: Vec<PathBuf>,
-    /// The name to store, and to call the shard files by [default: the file's, or "stdin"]
-    #[arg(long)]
-    name: Option<OsString>,
-    /// Replace shard files of the same name, once the new ones are safely on disk
-    #[arg(long)]
-    force: bool,
-    /// Leave a set alone if it is complete and has the file's content, and otherwise replace it
-    #[arg(short, long)]
-    update: bool,
-    /// Encode every file beneath one folder, and mirror its subfolders in each output
-    #[arg(short, long, conflicts_with = "name")]
-    recursive: bool,
+pub struct Options<'a> {
+    pub files: &'a [PathBuf],
+    pub scheme: Arc<Scheme>,
+    pub outs: &'a [PathBuf],
+    pub name: Option<&'a OsStr>,
+    pub force: bool,
+    pub update: bool,
+    pub recursive: bool,
 }
 
-fn default_spec(folders: usize) -> &'static str {
+/// What has become of one file.
+pub struct Report {
+    pub set: SetInfo,
+    /// What messages call it.
+    pub name: String,
+    /// False if `--update` has found the set, and left it alone.
+    pub is_new: bool,
+    /// The files that it has replaced.
+    pub deleted: Vec<OldFile>,
+}
+
+/// How the files of a run have fared.
+#[derive(Default)]
+pub struct Tally {
+    pub encoded: usize,
+    pub unchanged: usize,
+    /// Those of the unchanged that this run would have stored in another way.
+    pub laid_otherwise: usize,
+    pub failed: usize,
+    /// Subfolders that were left out with all beneath them, which is not counted.
+    pub failed_folders: usize,
+}
+
+impl Tally {
+    fn add(&mut self, Report { set, is_new, .. }: &Report, options: &Options) {
+        let is_alike = set.spec == options.scheme.code.spec() && set.folders == options.outs.len();
+        self.encoded += usize::from(*is_new);
+        self.unchanged += usize::from(!is_new);
+        self.laid_otherwise += usize::from(!is_alike);
+    }
+}
+
+/// Takes the report of each file.
+pub type Show<'a> = &'a dyn Fn(&Report) -> Result;
+
+pub fn default_spec(folders: usize) -> &'static str {
     match folders {
         2 => "rs:k=6,m=6",
         3 => "lrc:k=8,groups=2,global=2",
@@ -53,94 +75,47 @@ fn default_spec(folders: usize) -> &'static str {
     }
 }
 
-pub fn run(args: &Args) -> Result {
-    let scheme = Scheme::of(args.code.as_deref().unwrap_or(default_spec(args.out.len())))?;
-    check_code(&scheme.code, args.out.len())?;
-    let mut tally = Tally::default();
-    if args.recursive {
-        tree::encode(args, &scheme.code, &mut tally)?;
-        return tally.conclude(&scheme, &args.out);
-    }
-    if args.name.is_some() && args.files.len() > 1 {
-        return Err(Failure::error(format!(
-            "--name names one file, and {} were given",
-            args.files.len()
-        )));
-    }
-    let encoder = Encoder::new(args, &scheme.code, &args.files, &args.out, None)?;
-    if args.files.len() > 1 {
-        encoder.encode_each(&mut tally);
-        return tally.conclude(&scheme, &args.out);
-    }
-    let outcome = encoder.encode(0)?;
-    tally.add(&outcome, &scheme.code, args.out.len());
-    tally.warn_of_other_layouts();
-    match outcome {
-        Outcome::Unchanged(set) => terminal::say(format_args!("unchanged: {}", label::title(&set))),
-        Outcome::Encoded(set) => {
-            let (files, size) = (
-                count(set.shards, "shard file"),
-                terminal::size(set.file_len()),
-            );
-            terminal::say(format_args!("wrote {files} of {size}"))?;
-            describe_placement(&scheme, &args.out)
+/// Among several files, it goes on past one that fails.
+pub fn run(options: &Options, show: Show) -> Result<Tally> {
+    check_code(&options.scheme.code, options.outs.len())?;
+    let (mut tally, mut outputs) = (Tally::default(), Outputs::new(Purpose::Shards));
+    match options.files {
+        _ if options.recursive => tree::encode(options, &mut outputs, &mut tally, show)?,
+        [file] => {
+            let input = Input::open(file)?;
+            disks::check(options)?;
+            let report = Encoder::new(options, options.files, options.outs, None, &mut outputs)?
+                .encode(0, input)?;
+            tally.add(&report, options);
+            show(&report)?;
+        }
+        files if options.name.is_some() => {
+            return Err(Failure::error(format!(
+                "--name names one file, and {} were given",
+                files.len()
+            )));
+        }
+        files => {
+            disks::check(options)?;
+            Encoder::new(options, files, options.outs, None, &mut outputs)?
+                .encode_each(&mut tally, show);
         }
     }
+    Ok(tally)
 }
 
-/// How the files of a run have fared.
-#[derive(Default)]
-struct Tally {
-    encoded: usize,
-    unchanged: usize,
-    /// Those of the unchanged that this run would have stored in another way.
-    laid_otherwise: usize,
-    failed: usize,
-    /// Subfolders that were left out with all beneath them, which is not counted.
-    failed_folders: usize,
-}
-
-impl Tally {
-    fn add(&mut self, outcome: &Outcome, code: &Code, folders: usize) {
-        match outcome {
-            Outcome::Encoded(_) => self.encoded += 1,
-            Outcome::Unchanged(set) => {
-                self.unchanged += 1;
-                self.laid_otherwise +=
-                    usize::from(set.spec != code.spec() || set.folders != folders);
-            }
-        }
-    }
-
-    fn warn_of_other_layouts(&self) {
-        if self.laid_otherwise > 0 {
-            terminal::warn(format_args!(
-                "left {} with another code or number of folders: --force without --update encodes all anew",
-                count(self.laid_otherwise, "set")
-            ));
-        }
-    }
-
-    fn conclude(&self, scheme: &Scheme, folders: &[PathBuf]) -> Result {
-        let all = count(self.encoded + self.unchanged + self.failed, "file");
-        let unchanged = match self.unchanged {
-            0 => String::new(),
-            files => format!("; {files} unchanged"),
-        };
-        terminal::say(format_args!("encoded {} of {all}{unchanged}", self.encoded))?;
-        if self.encoded > 0 {
-            describe_placement(scheme, folders)?;
-        }
-        self.warn_of_other_layouts();
-        let check = |failed: usize, what: String| match failed {
-            0 => Ok(()),
-            _ => Err(Failure::error(format!("could not encode {what}"))),
-        };
-        both(
-            check(self.failed, format!("{} of {all}", self.failed)),
-            check(self.failed_folders, count(self.failed_folders, "folder")),
-        )
-    }
+/// Two of the folders that are on one file system, if there are such.
+pub fn on_one_device(folders: &[PathBuf]) -> Option<[&PathBuf; 2]> {
+    let devices: Vec<_> = folders
+        .iter()
+        .map(|folder| Some(paths::identity(folder)?.0))
+        .collect();
+    let earlier = |at: usize| {
+        devices[..at]
+            .iter()
+            .position(|other| other.is_some() && *other == devices[at])
+    };
+    (1..folders.len()).find_map(|at| Some([&folders[earlier(at)?], &folders[at]]))
 }
 
 fn check_code(code: &Code, folders: usize) -> Result {
@@ -163,33 +138,4 @@ fn check_code(code: &Code, folders: usize) -> Result {
         return Ok(());
     };
     Err(Failure::error(refusal))
-}
-
-fn describe_placement(scheme: &Scheme, folders: &[PathBuf]) -> Result {
-    let (units, noun) = match folders.len() {
-        1 => (scheme.code.shards(), "shard file"),
-        several => (several, "folder"),
-    };
-    let tolerance = scheme.tolerance_when_dealt(units)?;
-    terminal::say(tolerance.describe(&count(units, noun)))?;
-    if tolerance.is_exact && tolerance.folders == 0 {
-        terminal::warn(format_args!(
-            "the loss of one {noun} can lose the data: use more folders or more parity"
-        ));
-    }
-    // A disk that is not mounted, or a slip in its name, looks just like this.
-    let device = |folder: &PathBuf| Some(identity(&folder.metadata().ok()?).0);
-    let devices: Vec<_> = folders.iter().map(device).collect();
-    let earlier = |at: usize| {
-        devices[..at]
-            .iter()
-            .position(|other| other.is_some() && *other == devices[at])
-    };
-    if let Some((one, other)) = (1..folders.len()).find_map(|at| Some((earlier(at)?, at))) {
-        let (one, other) = (folders[one].display(), folders[other].display());
-        terminal::say(format_args!(
-            "note: {one} and {other} are on one file system, so they can fail together"
-        ))?;
-    }
-    Ok(())
 }

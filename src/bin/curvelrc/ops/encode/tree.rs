@@ -4,69 +4,92 @@ use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use curvelrc::Code;
-
 use super::encoder::{Encoder, prepare};
-use super::{Args, Tally};
-use crate::cli as terminal;
-use crate::fs::folder::Model;
-use crate::fs::handle::{Identity, identity};
-use crate::fs::tree;
+use super::{Options, Show, Tally, disks};
+use crate::fs::access::Access;
+use crate::fs::events::{self, Event};
+use crate::fs::folder::{Mirror, Outputs};
+use crate::fs::paths;
 use crate::model::failure::{Context, Failure, Result};
 use crate::model::names;
+use crate::sys::{Identity, Kind, os};
 
-/// Fails only before any work. After that it goes on past a file or a subfolder that fails.
-pub fn encode(args: &Args, code: &Code, tally: &mut Tally) -> Result {
-    let top = source_of(args)?;
-    let model = |subfolder: &Path| Model {
-        top: top.into(),
-        subfolder: subfolder.into(),
-        is_copy: true,
+/// Goes on past a file or a subfolder that fails.
+pub fn encode(options: &Options, outputs: &mut Outputs, tally: &mut Tally, show: Show) -> Result {
+    let top = source_of(options)?;
+    let mirror = |subfolder: &Path| {
+        Some(Mirror {
+            top: top.into(),
+            subfolder: subfolder.into(),
+            is_copy: true,
+        })
     };
-    let clashes = clashes(top, &args.out)?;
+    let clashes = clashes(top, options.outs)?;
+    disks::check(options)?;
     // The outputs are made first, so that the walk knows them when it meets them.
-    let _outputs = prepare(&args.out, Some(&model(Path::new(""))))?;
-    let identify = |out: &PathBuf| Ok(identity(&out.metadata().cannot("read", out)?));
+    outputs.enter(mirror(Path::new("")));
+    let _tops = prepare(options.outs, outputs)?;
+    let identify = |out: &PathBuf| Ok(os().stat(out).cannot("read", out)?.identity);
     let walker = Walker {
         top,
-        outputs: args.out.iter().map(identify).collect::<Result<_>>()?,
+        outputs: options.outs.iter().map(identify).collect::<Result<_>>()?,
         clashes,
     };
-    tree::walk(|subfolder| {
-        let outs: Vec<_> = args
-            .out
+    paths::walk((), |subfolder, ()| {
+        if !names::is_top(subfolder) {
+            outputs.enter(mirror(subfolder));
+        }
+        let outs: Vec<_> = options
+            .outs
             .iter()
-            .map(|out| tree::under(out, subfolder))
+            .map(|out| names::under(out, subfolder))
             .collect();
-        let listed = walker
-            .check_mirrors(subfolder, &outs)
-            .and_then(|()| walker.list(subfolder));
+        let listed = (options
+            .outs
+            .iter()
+            .try_for_each(|out| outputs.spelling.check(out, subfolder)))
+        .and_then(|()| walker.check_mirrors(subfolder, &outs))
+        .and_then(|()| walker.narrow_mirrors(subfolder, &outs))
+        .and_then(|()| walker.list(subfolder));
         let (files, subfolders) = listed.unwrap_or_else(|failure| {
-            terminal::report(&failure);
+            events::emit(Event::Failed(&failure));
             tally.failed_folders += 1;
             Default::default()
         });
         if !files.is_empty() {
-            match Encoder::new(args, code, &files, &outs, Some(&model(subfolder))) {
-                Ok(encoder) => encoder.encode_each(tally),
+            match Encoder::new(options, &files, &outs, Some(subfolder), outputs) {
+                Ok(encoder) => encoder.encode_each(tally, show),
                 Err(failure) => {
-                    terminal::report(&failure);
+                    events::emit(Event::Failed(&failure));
                     tally.failed += files.len();
                 }
             }
         }
-        Ok(subfolders)
-    })
+        Ok(subfolders.into_iter().map(|name| (name, ())).collect())
+    })?;
+    let is_empty = tally.encoded + tally.unchanged + tally.failed + tally.failed_folders == 0;
+    match options
+        .outs
+        .iter()
+        .find(|out| is_empty && disks::has_files_of_ours(out, true))
+    {
+        None => Ok(()),
+        Some(out) => Err(Failure::error(format!(
+            "{} has no files, although sets are stored in {}: is its disk mounted?",
+            top.display(),
+            out.display()
+        ))),
+    }
 }
 
-fn source_of(args: &Args) -> Result<&Path> {
-    let [top] = &args.files[..] else {
+fn source_of<'a>(options: &Options<'a>) -> Result<&'a Path> {
+    let [top] = options.files else {
         return Err(Failure::error(format!(
             "--recursive takes one folder, and {} paths were given",
-            args.files.len()
+            options.files.len()
         )));
     };
-    if !top.metadata().cannot("read", top)?.is_dir() {
+    if os().stat(top).cannot("read", top)?.kind != Kind::Folder {
         let top = top.display();
         return Err(Failure::error(format!(
             "{top} is no folder, and --recursive takes one"
@@ -78,8 +101,8 @@ fn source_of(args: &Args) -> Result<&Path> {
 /// The subfolders whose mirror would be the source itself. There is one if an output holds the
 /// source. Fails if the trees would be mixed from the top.
 fn clashes(top: &Path, outs: &[PathBuf]) -> Result<Vec<PathBuf>> {
-    let resolved: Vec<_> = outs.iter().map(|out| names::resolve(out)).collect();
-    let source = names::resolve(top);
+    let resolved: Vec<_> = outs.iter().map(|out| paths::resolve(out)).collect();
+    let source = paths::resolve(top);
     for (out, own) in outs.iter().zip(&resolved) {
         let what = if *own == source {
             "the source itself"
@@ -115,40 +138,56 @@ impl Walker<'_> {
             "it is named like a temporary file, which a later run would remove"
         } else if self.clashes.iter().any(|clash| clash == subfolder) {
             "its shards would land in the source"
-        } else if !tree::is_top(subfolder) && outs.iter().all(|out| out.is_symlink()) {
+        } else if !names::is_top(subfolder) && outs.iter().all(|out| paths::is_link(out)) {
             "in each output a link has its name, and no search would follow those"
         } else {
             return Ok(());
         };
-        let path = tree::under(self.top, subfolder);
+        let path = names::under(self.top, subfolder);
         Err(Failure::error(format!(
             "cannot encode {}: {why}",
             path.display()
         )))
     }
 
-    /// The regular files in a subfolder, sorted, and the names of the folders in it.
+    /// Takes from the mirrors that exist the readers that their subfolder no longer has.
+    fn narrow_mirrors(&self, subfolder: &Path, outs: &[PathBuf]) -> Result {
+        let source = names::under(self.top, subfolder);
+        let access = Access::of(&source, &os().stat(&source).cannot("read", &source)?);
+        let mut mirrors = outs
+            .iter()
+            .filter(|out| !names::is_top(subfolder) && paths::is_folder(out));
+        mirrors.try_for_each(|out| {
+            access
+                .narrow(out)
+                .map(drop)
+                .cannot("restrict access to", out)
+        })
+    }
+
+    /// The regular files in a subfolder, and the names of the folders in it, both sorted.
     fn list(&self, subfolder: &Path) -> Result<(Vec<PathBuf>, Vec<OsString>)> {
-        let folder = tree::under(self.top, subfolder);
+        let folder = names::under(self.top, subfolder);
         let (mut files, mut subfolders) = (Vec::new(), Vec::new());
-        for entry in folder.read_dir().cannot("read", &folder)? {
-            let entry = entry.cannot("read", &folder)?;
-            let path = entry.path();
-            let is_output = || {
-                entry
-                    .metadata()
-                    .is_ok_and(|found| self.outputs.contains(&identity(&found)))
-            };
-            let skip = |what| terminal::warn(format_args!("skipped {}: {what}", path.display()));
-            match entry.file_type().cannot("read", &path)? {
-                kind if kind.is_file() => files.push(path),
-                kind if kind.is_dir() && is_output() => skip("it is an output"),
-                kind if kind.is_dir() => subfolders.push(entry.file_name()),
-                kind if kind.is_symlink() => skip("a link"),
+        for entry in os().list(&folder).cannot("read", &folder)? {
+            let (name, kind) = entry.cannot("read", &folder)?;
+            let path = folder.join(&name);
+            let is_output =
+                || paths::identity(&path).is_some_and(|found| self.outputs.contains(&found));
+            let skip = |what| events::warn(format_args!("skipped {}: {what}", path.display()));
+            match kind
+                .map_or_else(|| os().lstat(&path).map(|found| found.kind), Ok)
+                .cannot("read", &path)?
+            {
+                Kind::File => files.push(path),
+                Kind::Folder if is_output() => skip("it is an output"),
+                Kind::Folder => subfolders.push(name),
+                Kind::Link => skip("a link"),
                 _ => skip("a special file"),
             }
         }
         files.sort_unstable();
+        subfolders.sort_unstable();
         Ok((files, subfolders))
     }
 }

@@ -1,22 +1,22 @@
-//! `curvelrc raw identify`.
+//! `raw identify`.
 //!
 //! Each block of the files is held to each named matrix. Zeros fit them all and constant data fits
 //! several, so a block tells only against those that it does not fit. A block that fits none is
 //! either corrupt or of another code, and the count of such blocks decides which.
 
 use std::ops::ControlFlow;
+use std::path::PathBuf;
 
 use curvelrc::Code;
-use serde_json::{Value, json};
 
-use super::Common;
-use crate::cli as terminal;
-use crate::cli::count;
+use super::checks::{checks_left, uncovered};
+use crate::fs::events::warn;
 use crate::fs::raw_files::{Pass, RawFiles};
 use crate::model::failure::{Failure, Result};
-use crate::model::raw::chunk::Chunk;
+use crate::model::raw::chunk::{Chunk, is_blank};
 use crate::model::raw::matrices;
-use crate::ops::raw::checks::{checks_left, holds, uncovered};
+use crate::model::raw::parity::holds;
+use crate::model::words::count;
 
 const BLOCK: usize = 4096;
 /// So many blocks that fit one matrix alone settle it, and the rest of the files is not read.
@@ -24,19 +24,15 @@ const ENOUGH_FOR: u64 = 256;
 /// So many more blocks that fit none, 16 MiB of each file, settle that too.
 const ENOUGH_AGAINST: u64 = 4096;
 
-/// Print the spec of the code whose parity these files are
-#[derive(clap::Args)]
-pub struct Args {
-    /// How many of the files hold data
-    #[arg(long, value_name = "K")]
-    data: usize,
-    #[command(flatten)]
-    pub(super) common: Common,
+pub struct Report {
+    /// The specs that the files fit.
+    pub fitting: Vec<String>,
+    /// The one that they are of, or why that cannot be told.
+    pub spec: Result<String>,
 }
 
-pub fn run(args: &Args, object: &mut Value) -> Result {
-    *object = json!({"spec": null, "fitting": []});
-    let (data, shards) = (args.data, args.common.files.len());
+pub fn run(paths: &[PathBuf], data: usize) -> Result<Report> {
+    let shards = paths.len();
     if !(1..shards).contains(&data) {
         return Err(Failure::error(format!(
             "--data {data} does not fit {}: give the data shards, and then at least one of parity",
@@ -44,7 +40,7 @@ pub fn run(args: &Args, object: &mut Value) -> Result {
         )));
     }
     let mut codes = matrices::codes(data, shards, 0)?;
-    let files = RawFiles::for_code(&args.common.files, &codes[0])?;
+    let files = RawFiles::for_code(paths, &codes[0])?;
     if checks_left(&codes[0], &files) == 0 {
         return Err(Failure::error(format!(
             "cannot tell: {} of the {shards} files exist, and it takes at least {}",
@@ -66,10 +62,9 @@ pub fn run(args: &Args, object: &mut Value) -> Result {
     let fitting: Vec<_> = evidence
         .fitting()
         .into_iter()
-        .map(|at| codes[at].spec())
+        .map(|at| codes[at].spec().to_owned())
         .collect();
-    object["fitting"] = json!(fitting);
-    match fitting[..] {
+    let spec = match &fitting[..] {
         [] => Err(Failure::unrecoverable(format!(
             "no named matrix fits these files with {}",
             count(data, "data shard")
@@ -81,10 +76,9 @@ pub fn run(args: &Args, object: &mut Value) -> Result {
         ])),
         [spec] if evidence.has_data => {
             if evidence.unfit > 0 {
-                terminal::warn("some of the bytes do not fit: `curvelrc raw verify` tells which");
+                warn("some of the bytes do not fit: `curvelrc raw verify` tells which");
             }
-            object["spec"] = json!(spec);
-            args.common.say(spec)
+            Ok(spec.clone())
         }
         _ => Err(Failure::error(match files.missing.is_empty() {
             true => "the data is too plain to tell the matrices apart: try files with varied data",
@@ -93,7 +87,8 @@ pub fn run(args: &Args, object: &mut Value) -> Result {
             }
         })
         .with_details(fitting.iter().map(|spec| format!("it fits {spec}")))),
-    }
+    };
+    Ok(Report { fitting, spec })
 }
 
 /// What the blocks so far have shown.
@@ -163,7 +158,7 @@ fn try_blocks(codes: &[Code], files: &RawFiles, chunk: &mut Chunk) -> Result<Vec
             continue;
         }
         let mut rows = chunk.parts(&(start..whole.end.min(start + BLOCK)));
-        let has_data = |&shard: &usize| rows[shard].iter().fold(0, |all, byte| all | byte) != 0;
+        let has_data = |&shard: &usize| !is_blank(rows[shard]);
         if files.present.iter().any(has_data) {
             let fits = codes
                 .iter()

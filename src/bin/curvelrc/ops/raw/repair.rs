@@ -1,122 +1,117 @@
-//! `curvelrc raw repair`.
+//! `raw repair`.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use curvelrc::{Code, Plan};
-use serde_json::{Value, json};
 
-use super::{Common, check_enough, describe, describe_file};
-use crate::cli as terminal;
-use crate::cli::{count, shard_list};
-use crate::fs::folder::Folders;
-use crate::fs::lock::Turn;
+use super::{check_enough, checks};
+use crate::fs::folder::{Outputs, Purpose};
+use crate::fs::lock::SetLock;
+use crate::fs::paths;
 use crate::fs::raw_files::{Pass, RawFiles};
 use crate::fs::staged::Staged;
-use crate::fs::stamp::Stamp;
-use crate::fs::transaction::{Commit, Synced};
-use crate::model::failure::{Failure, Result};
+use crate::fs::stamp::{Stamp, intruder};
+use crate::fs::transaction::Transaction;
+use crate::model::failure::{Failure, Result, both, none_of};
 use crate::model::mend::run_plan;
 use crate::model::names;
-use crate::model::raw::chunk::Chunk;
+use crate::model::raw::chunk::{Chunk, is_blank};
 use crate::model::raw::damage::Damage;
-use crate::ops::raw::checks;
+use crate::model::words::shard_list;
 
-/// Make the files that are missing. No file that exists is changed
-#[derive(clap::Args)]
-pub struct Args {
-    /// The code, as `raw identify` prints it. With groups=G and G more names, it adds local parities
-    #[arg(long, value_name = "SPEC")]
-    code: String,
-    /// Skip the check of the files that exist, and read only those that the repair needs
-    #[arg(long)]
-    no_check: bool,
-    #[command(flatten)]
-    pub(super) common: Common,
+pub struct Report {
+    pub rebuilt: Vec<usize>,
+    pub read: Vec<usize>,
+    /// How many checks those have passed, and which of the sources no check covers.
+    pub checks: usize,
+    pub unchecked: Vec<usize>,
+    /// A file that fails holds up no other.
+    pub outcome: Result,
 }
 
-/// For each missing shard, its new file or why there is none. One that fails holds up no other.
-type Outputs = Vec<(usize, Result<Staged>)>;
+/// The new file of a missing shard.
+struct Job {
+    shard: usize,
+    file: Staged,
+    /// What has its name: nothing, or an empty file.
+    stamp: Stamp,
+    is_all_zeros: AtomicBool,
+}
 
-pub fn run(args: &Args, object: &mut Value) -> Result {
-    let code = Code::new(&args.code)?;
-    let files = RawFiles::for_code(&args.common.files, &code)?;
-    *object = describe(&code, &files);
-    object["rebuilt"] = json!([]);
-    check_enough(&code, &files)?;
+pub fn run(code: &Code, files: &RawFiles, must_check: bool) -> Result<Report> {
+    check_enough(code, files)?;
     let plan = code.plan(&files.missing, &files.missing)?;
-    let checks = if args.no_check {
-        0
+    let checks = if must_check {
+        checks::checks_left(code, files)
     } else {
-        checks::checks_left(&code, &files)
+        0
     };
-    let reads = if checks > 0 {
+    let read = if checks > 0 {
         &files.present
     } else {
         plan.reads()
     };
 
-    let mut folders = Folders::default();
-    let stage = |&shard: &usize| (shard, stage(&files, shard, &mut folders));
-    let outputs: Outputs = files.missing.iter().map(stage).collect();
-    rebuild(&code, &plan, &files, reads, checks > 0, &outputs)?;
-    let (mut rebuilt, mut failures) = (Vec::new(), Vec::new());
-    for (shard, outcome) in publish(&files, &outputs)? {
-        match outcome {
-            Ok(()) => rebuilt.push(shard),
-            Err(failure) => failures.push(failure),
-        }
+    let (mut outputs, mut failures) = (Outputs::new(Purpose::UserFiles), Vec::new());
+    let begin = |&shard: &usize| {
+        begin(files, shard, &mut outputs)
+            .map_err(|failure| failures.push(failure))
+            .ok()
+    };
+    let jobs: Vec<_> = files.missing.iter().filter_map(begin).collect();
+    rebuild(code, &plan, files, read, checks > 0, &jobs)?;
+
+    Staged::settle(jobs.iter().map(|job| &job.file))?;
+    let mut transaction =
+        Transaction::begin(SetLock::take(jobs.iter().map(|job| job.file.target()))?);
+    files.check_unchanged()?;
+    let mut rebuilt = Vec::new();
+    for Job {
+        shard, file, stamp, ..
+    } in &jobs
+    {
+        let published = transaction.attempt(|transaction| {
+            stamp.check(file.target())?;
+            if *stamp == Stamp::Nothing {
+                transaction.publish(file)
+            } else {
+                transaction.replace(file)
+            }
+        });
+        published.map_or_else(|failure| failures.push(failure), |()| rebuilt.push(*shard));
     }
+    let outcome = both(none_of(failures), transaction.commit()?);
 
     let mut unchecked = plan.reads().to_vec();
     if checks > 0 {
-        let uncovered = checks::uncovered(&code, &files)?;
+        let uncovered = checks::uncovered(code, files)?;
         unchecked.retain(|shard| uncovered.contains(shard));
     }
-    object["rebuilt"] = rebuilt
-        .iter()
-        .map(|&shard| describe_file(&files, shard))
-        .collect();
-    object["read"] = json!(reads);
-    object["checks"] = json!(checks);
-    object["unchecked"] = json!(unchecked);
-    for &shard in &rebuilt {
-        args.common.say(format_args!(
-            "rebuilt shard {shard}: {}",
-            files.paths[shard].display()
-        ))?;
-    }
-    if files.missing.is_empty() {
-        args.common.say("nothing to repair: no file is missing")?;
-    }
-    let passed = match checks {
-        0 => String::new(),
-        _ => format!(
-            ", which pass the {} left among them",
-            count(checks, "check")
-        ),
-    };
-    args.common
-        .say(format_args!("read {}{passed}", count(reads.len(), "file")))?;
-    if !rebuilt.is_empty() && !unchecked.is_empty() {
-        let why = match args.no_check {
-            true => "the check was skipped".into(),
-            false => format!("no check is left for {}", shard_list(&unchecked)),
-        };
-        terminal::warn(format_args!(
-            "nothing vouches for the result, since {why}: a wrong code, a wrong order or a corrupt \
-             file gives wrong bytes"
-        ));
-    }
-    failures
-        .into_iter()
-        .reduce(Failure::and)
-        .map_or(Ok(()), Err)
+    Ok(Report {
+        rebuilt,
+        read: read.to_vec(),
+        checks,
+        unchecked,
+        outcome,
+    })
 }
 
 /// A link whose target is gone stays, and gets that target back.
-fn stage(files: &RawFiles, shard: usize, folders: &mut Folders) -> Result<Staged> {
-    let target = names::follow(&files.paths[shard]);
-    let folder = folders.get(names::folder_of(&target))?;
+fn begin(files: &RawFiles, shard: usize, outputs: &mut Outputs) -> Result<Job> {
+    let target = paths::follow(&files.paths[shard]);
+    let folder = outputs.get(names::folder_of(&target))?;
     folder.check_name(target.file_name().unwrap_or_default(), "choose another")?;
-    Staged::create(&folder, target, files.access_in(folder.path()))
+    let stamp = Stamp::of(&target)?;
+    if matches!(stamp, Stamp::Something { age: (1.., _), .. }) {
+        return Err(intruder(&target));
+    }
+    let file = Staged::create(&folder, target, files.access_in(folder.path()))?;
+    Ok(Job {
+        shard,
+        file,
+        stamp,
+        is_all_zeros: true.into(),
+    })
 }
 
 /// Checks and computes in one pass. The new files get their names only if all of it has passed.
@@ -126,8 +121,9 @@ fn rebuild(
     files: &RawFiles,
     reads: &[usize],
     must_check: bool,
-    outputs: &Outputs,
+    jobs: &[Job],
 ) -> Result {
+    let first_used = AtomicU64::new(u64::MAX);
     let work = |chunk: &mut Chunk| {
         chunk.check_read()?;
         let mut rows = chunk.rows();
@@ -135,26 +131,49 @@ fn rebuild(
         if must_check && !code.verify(&rows)? {
             return Ok(false);
         }
-        for (shard, file) in outputs {
-            if let Ok(file) = file {
-                // The file remembers a failure, and publishing it then fails.
-                let _ = file.write_at(chunk.range.start, chunk.row(*shard));
-            }
+        if reads.iter().any(|&shard| !is_blank(rows[shard])) {
+            first_used.fetch_min(chunk.range.start, Relaxed);
+        }
+        for job in jobs {
+            job.is_all_zeros
+                .fetch_and(is_blank(chunk.row(job.shard)), Relaxed);
+            // The file remembers a failure, and publishing it then fails.
+            let _ = job.file.write_at(chunk.range.start, chunk.row(job.shard));
         }
         Ok(true)
     };
-    let pass = Pass {
-        verb: "rebuilding",
-        reads,
-        from: 0,
-    };
-    match files.first_fault(pass, work)? {
-        None => Ok(()),
-        Some(offset) => Err(Failure::unrecoverable(format!(
+    if let Some(offset) = files.first_fault(
+        Pass {
+            verb: "rebuilding",
+            reads,
+            from: 0,
+        },
+        work,
+    )? {
+        return Err(Failure::unrecoverable(format!(
             "the files that exist fail the checks, so nothing was written: {}",
             likely_cause(code, files, offset)?
-        ))),
+        )));
     }
+    let zeros: Vec<_> = jobs
+        .iter()
+        .filter(|job| job.is_all_zeros.load(Relaxed))
+        .map(|job| job.shard)
+        .collect();
+    let offset = first_used.into_inner();
+    if must_check
+        && !zeros.is_empty()
+        && offset < files.len
+        && let Some(other) = checks::find_other_k(code, files, &zeros, offset)?
+    {
+        return Err(Failure::unrecoverable(format!(
+            "{} would be all zeros, so nothing was written: the count of data shards may be wrong, since the \
+             files also fit {}. If the zeros are right, use --no-check",
+            shard_list(&zeros),
+            other.spec()
+        )));
+    }
+    Ok(())
 }
 
 fn likely_cause(code: &Code, files: &RawFiles, offset: u64) -> Result<String> {
@@ -168,7 +187,7 @@ fn likely_cause(code: &Code, files: &RawFiles, offset: u64) -> Result<String> {
         .map(|&shard| files.paths[shard].display().to_string());
     Ok(match damage.lost.is_empty() && !damage.corrupt.is_empty() {
         true => format!(
-            "the likely cause is corruption in {}. Run `curvelrc raw verify`, and move aside the files that it names",
+            "the likely cause is corruption in {}. Run `curvelrc raw verify`, which tells what to do",
             paths.collect::<Vec<_>>().join(" and ")
         ),
         false => format!(
@@ -176,33 +195,4 @@ fn likely_cause(code: &Code, files: &RawFiles, offset: u64) -> Result<String> {
              is wrong. `curvelrc raw identify` finds the matrix"
         ),
     })
-}
-
-/// Tells how each file has fared. Fails, with none published, if a file that was read has changed.
-fn publish(files: &RawFiles, outputs: &Outputs) -> Result<Vec<(usize, Result)>> {
-    let staged: Vec<_> = outputs
-        .iter()
-        .filter_map(|(_, file)| file.as_ref().ok())
-        .collect();
-    Staged::settle(staged.iter().copied())?;
-    let _turn = Turn::take(staged.iter().map(|file| file.target()))?;
-    files.check_unchanged()?;
-
-    let all = Commit::begin();
-    let rename = |file: &Result<Staged>| -> Result<Commit> {
-        let (file, mut commit) = (file.as_ref().map_err(Failure::clone)?, all.beside());
-        Stamp::Nothing.check(file.target())?;
-        commit.publish(file)?;
-        Ok(commit)
-    };
-    let commits: Vec<_> = outputs
-        .iter()
-        .map(|(shard, file)| (*shard, rename(file)))
-        .collect();
-    let mut synced = Synced::default();
-    let mut finish = |commit: Commit| commit.finish_among(&mut synced);
-    Ok(commits
-        .into_iter()
-        .map(|(shard, commit)| (shard, commit.and_then(&mut finish)))
-        .collect())
 }

@@ -1,73 +1,51 @@
-//! `curvelrc raw verify`.
+//! `raw verify`.
 
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use curvelrc::Code;
-use serde_json::{Value, json};
 
-use super::{Common, check_enough, describe, describe_file};
-use crate::cli as terminal;
-use crate::cli::{count, shard_list};
+use super::{check_enough, checks};
+use crate::fs::events::warn;
 use crate::fs::raw_files::{Pass, RawFiles};
 use crate::model::failure::{Failure, Result, Status};
 use crate::model::raw::chunk::Chunk;
-use crate::model::raw::damage::{Damage, Ranges};
-use crate::ops::raw::checks;
-use crate::ops::raw::checks::holds;
+use crate::model::raw::damage::{Damage, used_sectors};
+use crate::model::raw::parity::holds;
+use crate::model::words::{count, shard_list};
 
-/// Check the parity, and name the files that are missing or corrupt
-#[derive(clap::Args)]
-pub struct Args {
-    /// The code, as `raw identify` prints it
-    #[arg(long, value_name = "SPEC")]
-    code: String,
-    /// Drop the files from the page cache first, to see what the disks hold
-    #[arg(long)]
-    from_disk: bool,
-    #[command(flatten)]
-    pub(super) common: Common,
+pub struct Report {
+    pub damage: Damage,
+    /// The shards that no check covers.
+    pub unchecked: Vec<usize>,
+    pub outcome: Result,
 }
 
-pub fn run(args: &Args, object: &mut Value) -> Result {
-    let code = Code::new(&args.code)?;
-    let files = RawFiles::for_code(&args.common.files, &code)?;
-    *object = describe(&code, &files);
-    if args.from_disk {
+pub fn run(code: &Code, files: &RawFiles, from_disk: bool) -> Result<Report> {
+    if from_disk {
         files.drop_cached()?;
     }
-    let damage = find_damage(&code, &files)?;
-    let enough = check_enough(&code, &files);
-    let unchecked = match enough {
-        Ok(()) => checks::uncovered(&code, &files)?,
-        Err(_) => Vec::new(),
-    };
-    add_json(object, &files, &damage, &unchecked);
-
-    let name = |shard: usize| format!("shard {shard}, {}", files.paths[shard].display());
-    for &shard in &files.missing {
-        args.common.say(format_args!("missing: {}", name(shard)))?;
-    }
-    for (&shard, ranges) in &damage.corrupt {
-        args.common
-            .say(format_args!("corrupt: {}: {ranges}", name(shard)))?;
-    }
-    if !damage.lost.is_empty() {
-        args.common
-            .say(format_args!("beyond repair: {}", damage.lost))?;
-    }
-    if !unchecked.is_empty() {
-        terminal::warn(format_args!(
-            "no check is left for {}, so nothing vouches for those bytes",
-            shard_list(&unchecked)
+    let damage = find_damage(code, files)?;
+    let throughout = damage.wrong_throughout();
+    if !throughout.is_empty() {
+        warn(format_args!(
+            "{} would be wrong from end to end, so the code or the order may be wrong instead: check both \
+             before you move any file",
+            shard_list(&throughout)
         ));
     }
-    enough?;
-    judge(&code, &files, &damage)?;
-    args.common.say(format_args!(
-        "sound: the parity of {}, each of {}",
-        count(code.shards(), "file"),
-        terminal::size(files.len)
-    ))
+    let enough = check_enough(code, files);
+    let unchecked = if enough.is_ok() {
+        checks::uncovered(code, files)?
+    } else {
+        Vec::new()
+    };
+    let outcome = enough.and_then(|()| judge(code, files, &damage));
+    Ok(Report {
+        damage,
+        unchecked,
+        outcome,
+    })
 }
 
 /// Fails where the fault lies with the command line, since sound files would then be blamed.
@@ -77,8 +55,19 @@ fn find_damage(code: &Code, files: &RawFiles) -> Result<Damage> {
         reads: &files.present,
         from,
     };
+    let sound_sectors = AtomicU64::new(0);
     let is_sound = |chunk: &mut Chunk| {
-        Ok(chunk.unreadable.is_empty() && holds(code, &mut chunk.rows(), &files.missing)?)
+        let is_sound =
+            chunk.unreadable.is_empty() && holds(code, &mut chunk.rows(), &files.missing)?;
+        sound_sectors.fetch_add(
+            if is_sound {
+                used_sectors(chunk, &files.missing)
+            } else {
+                0
+            },
+            Relaxed,
+        );
+        Ok(is_sound)
     };
     let mut damage = Damage::default();
     let Some(fault) = files.first_fault(pass(0), is_sound)? else {
@@ -89,6 +78,7 @@ fn find_damage(code: &Code, files: &RawFiles) -> Result<Damage> {
             "the files fail the checks: {slip}"
         )));
     }
+    damage.used_sectors = sound_sectors.into_inner();
     let examine = |chunk: &mut Chunk| Damage::of(code, chunk, &files.missing);
     files.scan(pass(fault), examine, |_, found| {
         damage.append(found);
@@ -120,26 +110,23 @@ fn judge(code: &Code, files: &RawFiles, damage: &Damage) -> Result {
         "keep every file, since they are too many to make anew at once and must be mended range by range"
     };
     let (missing, corrupt) = (count(files.missing.len(), "shard"), damage.corrupt.len());
+    let found = format!("{missing} missing, {corrupt} corrupt");
+    if damage.has_proportional_errors {
+        let message = format!(
+            "{found}, but there are other explanations, since their errors are multiples of each other: move nothing yet"
+        );
+        let details = [
+            "if other files were once rebuilt from a corrupt one, those agree with it, and the files named here are \
+             the only sound ones",
+            "copy all the files first, and check the data with its owner's own checksums",
+            "if you know which files were rebuilt, name paths that do not exist in their place and verify again",
+        ];
+        return Err(
+            Failure::new(Status::Repairable, message).with_details(details.map(String::from))
+        );
+    }
     Err(Failure::new(
         Status::Repairable,
-        format!("{missing} missing, {corrupt} corrupt; no data is lost: {advice}"),
+        format!("{found}; no data is lost: {advice}"),
     ))
-}
-
-fn add_json(object: &mut Value, files: &RawFiles, damage: &Damage, unchecked: &[usize]) {
-    let to_json = |ranges: &Ranges| -> Value {
-        let bounds = ranges.bounds();
-        bounds
-            .map(|(first, last)| json!({"first": first, "last": last}))
-            .collect()
-    };
-    let corrupt = damage.corrupt.iter().map(|(&shard, ranges)| {
-        let mut file = describe_file(files, shard);
-        file["ranges"] = to_json(ranges);
-        file
-    });
-    object["damaged"] = damage.corrupt.keys().copied().collect();
-    object["corrupt"] = corrupt.collect();
-    object["lost"] = to_json(&damage.lost);
-    object["unchecked"] = json!(unchecked);
 }

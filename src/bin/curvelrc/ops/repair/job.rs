@@ -3,141 +3,137 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::fs::lock::Turn;
+use crate::fs::lock::SetLock;
+use crate::fs::paths;
 use crate::fs::set::Set;
 use crate::fs::shard_file::{ShardFile, header_at};
 use crate::fs::staged::Staged;
 use crate::fs::stamp::{Stamp, intruder};
-use crate::fs::transaction::{Commit, Synced};
-use crate::model::batch::write_headers;
-use crate::model::failure::{Failure, Result};
-use crate::model::format::SetInfo;
+use crate::fs::transaction::Transaction;
+use crate::model::failure::{Failure, Result, none_of};
+use crate::model::format::{Header, SetInfo};
+use crate::model::ignored::Flaw;
 use crate::model::{label, names};
 
 /// A shard file that is being made anew.
 pub struct Job<'a> {
     pub index: usize,
-    pub old: Old<'a>,
-    pub set: &'a SetInfo,
     pub file: Staged,
     /// What had the new file's name when the job began.
     pub stamp: Stamp,
+    /// Whether that is surely a damaged file of this shard.
+    pub is_in_place: bool,
+    /// The damaged files of this shard that lie elsewhere, and go once the new one is there.
+    pub astray: Vec<&'a ShardFile>,
 }
 
-/// The damaged file that a new one succeeds.
-pub enum Old<'a> {
-    /// There is none, or none that is surely the shard's.
-    None,
-    /// It has the new file's path.
-    InPlace,
-    /// It lies in the folder of other shards.
-    Astray(&'a ShardFile),
+pub enum Change {
+    Rebuilt { index: usize, path: PathBuf },
+    RebuiltByAnotherRun { index: usize, path: PathBuf },
+    Moved { from: PathBuf, to: PathBuf },
+    Deleted { path: PathBuf, what: String },
 }
 
-/// Whether a file in the way may be deleted, given its path and any set. If not, it is renamed.
-pub type MayDelete<'a> = &'a dyn Fn(&Path, Option<&SetInfo>) -> bool;
-
-/// What the jobs of a set have come to. One that fails holds up no other.
+/// The first failure in each folder. A shard whose folder is not known counts under the empty path.
 #[derive(Default)]
-pub struct Report {
-    pub rebuilt: usize,
-    /// One for each file that was written, moved or deleted.
-    pub lines: Vec<String>,
-    /// The files that were moved or deleted.
-    pub moved: Vec<PathBuf>,
-    /// The first in each folder. A shard whose folder is not known counts under the empty path.
-    failures: BTreeMap<PathBuf, Failure>,
-}
+pub struct Failures(BTreeMap<PathBuf, Failure>);
 
-impl Report {
-    pub fn fail(&mut self, file: Option<&Path>, failure: Failure) {
+impl Failures {
+    pub fn add(&mut self, file: Option<&Path>, failure: Failure) {
         let folder = file.map_or(Path::new(""), names::folder_of);
-        self.failures.entry(folder.into()).or_insert(failure);
+        self.0.entry(folder.into()).or_insert(failure);
     }
 
     pub fn outcome(self) -> Result {
-        let failure = self.failures.into_values().reduce(Failure::and);
-        failure.map_or(Ok(()), Err)
+        none_of(self.0.into_values())
     }
 }
 
-/// Fails, with nothing changed, if the set is no longer the one that was read.
+/// Publishes each job that can be: one that fails holds up no other. Fails, with nothing changed,
+/// if the set is no longer the one that was read.
+///
+/// A file in the way is moved aside. If no job has failed, `may_delete` is then asked about it,
+/// with its path and the set that it is a shard of.
 pub fn publish(
     set: &Set,
     mut jobs: Vec<Job>,
-    may_delete: MayDelete,
-    report: &mut Report,
-) -> Result {
+    may_delete: impl Fn(&Path, Option<&SetInfo>) -> bool,
+    failures: &mut Failures,
+) -> Result<Vec<Change>> {
     if jobs.is_empty() {
-        return set.confirm(Ok(()));
+        return set.confirm(Ok(())).map(|()| Vec::new());
     }
     // A damaged file may have the name that a missing one needs, so it is mended before it is moved.
-    jobs.sort_by_key(|job| (!matches!(job.old, Old::InPlace), job.index));
+    jobs.sort_by_key(|job| (!job.is_in_place, job.index));
     for job in &jobs {
         // The file remembers a failure, and `is_due` asks it.
-        let _ = write_headers(job.set, job.index, &job.file);
+        let _ = job.file.write_headers(set.newest_info(), job.index);
     }
     Staged::settle(jobs.iter().map(|job| &job.file))?;
+    set.close();
 
-    let _turn = take_turn(set, &jobs)?;
+    let mut transaction = Transaction::begin(lock(set, &jobs)?);
     set.confirm(Ok(()))?;
-    let all = Commit::begin();
-    let mut publishers = Vec::new();
-    for job in &jobs {
-        match is_due(set, job) {
-            Ok(true) => publishers.push(Publisher {
-                set,
-                job,
-                may_delete,
-                commit: all.beside(),
-                lines: Vec::new(),
-                moved: Vec::new(),
-            }),
-            Ok(false) => report.lines.push(format!(
-                "another run has rebuilt shard {}: {}",
-                job.index,
-                job.file.target().display()
-            )),
-            Err(failure) => report.fail(Some(job.file.target()), failure),
-        }
-    }
-    for publisher in &mut publishers {
-        if let Old::Astray(file) = publisher.job.old
-            && let Err(failure) = publisher.retire(file)
-        {
-            report.fail(Some(file.path()), failure);
-        }
-    }
-    publishers.retain_mut(|publisher| {
-        let target = Some(publisher.job.file.target());
-        let placed = publisher.place();
-        placed
-            .map_err(|failure| report.fail(target, failure))
-            .is_ok()
-    });
-    let mut synced = Synced::default();
-    for publisher in publishers {
-        match publisher.commit.finish_among(&mut synced) {
-            Ok(()) => {
-                report.rebuilt += 1;
-                report.lines.extend(publisher.lines);
-                report.moved.extend(publisher.moved);
+    let due: Vec<_> = jobs.iter().map(|job| is_due(set, job)).collect();
+    let mut log = Log {
+        set,
+        changes: Vec::new(),
+        displaced: Vec::new(),
+    };
+    for (job, is_due) in jobs.iter().zip(due) {
+        let (index, path) = (job.index, job.file.target().to_owned());
+        let kept = (log.changes.len(), log.displaced.len());
+        let placed = is_due.and_then(|is_due| match is_due {
+            true => transaction
+                .attempt(|transaction| log.place(transaction, job))
+                .map(|()| Change::Rebuilt { index, path }),
+            false => Ok(Change::RebuiltByAnotherRun { index, path }),
+        });
+        match placed {
+            Ok(change) => log.changes.push(change),
+            Err(failure) => {
+                log.changes.truncate(kept.0);
+                log.displaced.truncate(kept.1);
+                failures.add(Some(job.file.target()), failure);
             }
-            Err(failure) => report.fail(Some(publisher.job.file.target()), failure),
         }
     }
-    Ok(())
+    for (at, header) in log.displaced.iter().filter(|_| failures.0.is_empty()) {
+        let Change::Moved { from, to } = &log.changes[*at] else {
+            continue;
+        };
+        let (what, may_go) = match header {
+            Ok(header) => (
+                describe(header, &set.info),
+                may_delete(from, Some(&header.set)),
+            ),
+            Err(flaw) => {
+                let is_known = !flaw.may_hide_a_shard() && !matches!(flaw, Flaw::Folder);
+                (flaw.to_string(), is_known && may_delete(from, None))
+            }
+        };
+        if may_go && transaction.delete(to).is_ok() {
+            log.changes[*at] = Change::Deleted {
+                path: from.clone(),
+                what,
+            };
+        }
+    }
+    if let Err(failure) = transaction.commit()? {
+        failures.add(None, failure);
+    }
+    Ok(log.changes)
 }
 
 /// Locks the set's stem wherever it has a file or will have one, and the stem that each of those
 /// files has, which may be another set's.
-fn take_turn(set: &Set, jobs: &[Job]) -> Result<Turn> {
-    let old = set.files.iter().map(ShardFile::path);
-    let files = old.chain(jobs.iter().map(|job| job.file.target()));
-    let paths: Vec<_> = files
-        .flat_map(|path| [path.into(), path.with_file_name(set.file_name(0))])
-        .collect();
-    Turn::take(paths.iter().map(PathBuf::as_path))
+fn lock(set: &Set, jobs: &[Job]) -> Result<SetLock> {
+    let files = set
+        .files
+        .iter()
+        .map(ShardFile::path)
+        .chain(jobs.iter().map(|job| job.file.target()));
+    SetLock::take(files.flat_map(|path| [path.into(), path.with_file_name(set.file_name(0))]))
 }
 
 /// Whether the new file is whole and still needed. Another run may have got there first.
@@ -153,102 +149,90 @@ fn is_due(set: &Set, job: &Job) -> Result<bool> {
     }
 }
 
-/// The renames of one job. They are undone if it is dropped unfinished.
-struct Publisher<'a> {
-    set: &'a Set,
-    job: &'a Job<'a>,
-    may_delete: MayDelete<'a>,
-    commit: Commit,
-    lines: Vec<String>,
-    moved: Vec<PathBuf>,
+fn describe(Header { set, index }: &Header, repaired: &SetInfo) -> String {
+    let relation = label::relation(
+        set.name.lossy() == repaired.name.lossy(),
+        set.created,
+        repaired,
+    );
+    format!("shard {index} of {relation}: {}", label::title(set))
 }
 
-impl Publisher<'_> {
-    /// Removes the damaged file that the job leaves behind in the wrong folder.
-    fn retire(&mut self, file: &ShardFile) -> Result {
-        if !file.is_certain {
-            return self.make_way(file.path());
+/// What the jobs of one set have done so far.
+struct Log<'a> {
+    set: &'a Set,
+    changes: Vec<Change>,
+    /// The files that were in the way and are no part of the set: the position of each one's move
+    /// among the changes, and its header.
+    displaced: Vec<(usize, std::result::Result<Header, Flaw>)>,
+}
+
+impl Log<'_> {
+    fn place(&mut self, transaction: &mut Transaction, job: &Job) -> Result {
+        for file in job
+            .astray
+            .iter()
+            .filter(|file| file.path() != job.file.target())
+        {
+            // An earlier job may have needed its name.
+            let moved = self.changes.iter().find_map(|change| match change {
+                Change::Moved { from, to } if from == file.path() => Some(to.clone()),
+                _ => None,
+            });
+            match (file.is_certain, moved) {
+                (true, moved) => {
+                    let what = format!(
+                        "a damaged file of shard {}, which was not in its place",
+                        job.index
+                    );
+                    self.delete(transaction, moved.as_deref().unwrap_or(file.path()), what)?;
+                }
+                (false, None) => self.make_way(transaction, file.path(), job.index)?,
+                (false, Some(_)) => {}
+            }
         }
-        let what = format!(
-            "a damaged file of shard {}, in the folder of other shards",
-            self.job.index
-        );
-        self.delete(file.path(), &what)
+        if job.is_in_place {
+            return transaction.replace(&job.file);
+        }
+        if paths::look(job.file.target())?.is_some() {
+            self.make_way(transaction, job.file.target(), job.index)?;
+        }
+        transaction.publish(&job.file)
     }
 
-    fn place(&mut self) -> Result {
-        let Job { index, file, .. } = self.job;
-        let target = file.target();
-        if matches!(self.job.old, Old::InPlace) {
-            self.commit.overwrite(file)?;
-        } else {
-            if target.symlink_metadata().is_ok() {
-                self.make_way(target)?;
+    /// Frees a name for the shard with this index. The file that has the name need not have been
+    /// among the paths given.
+    fn make_way(&mut self, transaction: &mut Transaction, path: &Path, index: usize) -> Result {
+        let to = match header_at(path)? {
+            Ok(header) if header.set.essence() == self.set.info.essence() => {
+                if header.index == index {
+                    let what = format!("an earlier file of shard {index} of {}", self.set.title());
+                    return self.delete(transaction, path, what);
+                }
+                let mut own = path.with_file_name(self.set.file_name(header.index));
+                if paths::look(&own)?.is_some() {
+                    own = names::aside(&own, names::MOVED, paths::random()?);
+                }
+                transaction.rename(path, &own).map(|()| own)?
             }
-            self.commit.publish(file)?;
-        }
-        self.lines
-            .push(format!("rebuilt shard {index}: {}", target.display()));
-        Ok(())
-    }
-
-    /// Frees the name of a shard. The file that has it need not have been among the paths given.
-    fn make_way(&mut self, path: &Path) -> Result {
-        let (info, index) = (&self.set.info, self.job.index);
-        let (what, may_go) = match header_at(path)? {
-            Ok(header) if header.set.essence() == info.essence() => {
-                return match header.index == index {
-                    true => self.delete(
-                        path,
-                        &format!("an earlier file of shard {index} of {}", self.set.title()),
-                    ),
-                    false => self.rename(path, &self.own_name(path, header.index)?),
-                };
+            header => {
+                self.displaced.push((self.changes.len(), header));
+                transaction.set_aside(path, names::DISPLACED)?
             }
-            Ok(header) => {
-                let is_namesake = header.set.name.lossy() == info.name.lossy();
-                let relation = label::relation(is_namesake, header.set.created, info);
-                let what = format!(
-                    "shard {} of {relation}: {}",
-                    header.index,
-                    label::title(&header.set)
-                );
-                (what, (self.may_delete)(path, Some(&header.set)))
-            }
-            Err(flaw) => (
-                flaw.to_string(),
-                (self.may_delete)(path, None) && !path.is_dir(),
-            ),
         };
-        match may_go {
-            true => self.delete(path, &what),
-            false => self.rename(path, &names::aside(path, names::DISPLACED)?),
-        }
-    }
-
-    fn delete(&mut self, path: &Path, what: &str) -> Result {
-        self.commit.delete(path)?;
-        self.moved.push(path.into());
-        self.lines
-            .push(format!("deleted {}: {what}", path.display()));
+        self.changes.push(Change::Moved {
+            from: path.into(),
+            to,
+        });
         Ok(())
     }
 
-    fn rename(&mut self, from: &Path, to: &Path) -> Result {
-        self.commit.rename(from, to)?;
-        self.moved.push(from.into());
-        self.lines
-            .push(format!("moved {} to {}", from.display(), to.display()));
+    fn delete(&mut self, transaction: &mut Transaction, path: &Path, what: String) -> Result {
+        transaction.delete(path)?;
+        self.changes.push(Change::Deleted {
+            path: path.into(),
+            what,
+        });
         Ok(())
-    }
-
-    /// Where a shard goes that sits under another's name.
-    fn own_name(&self, path: &Path, index: usize) -> Result<PathBuf> {
-        let own = path.with_file_name(self.set.file_name(index));
-        if own.symlink_metadata().is_err() {
-            Ok(own)
-        } else {
-            names::aside(&own, names::MOVED)
-        }
     }
 }

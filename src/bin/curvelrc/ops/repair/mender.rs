@@ -3,8 +3,11 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
+use super::destinations::{Destinations, through_link};
+use super::job::{Failures, Job};
 use crate::fs::access::Access;
-use crate::fs::folder::Folders;
+use crate::fs::folder::Outputs;
+use crate::fs::paths;
 use crate::fs::set::Set;
 use crate::fs::shard_file::ShardFile;
 use crate::fs::staged::Staged;
@@ -12,9 +15,7 @@ use crate::fs::stamp::Stamp;
 use crate::fs::sweep::Sweep;
 use crate::model::batch::Batch;
 use crate::model::failure::Result;
-use crate::model::homes::{Homes, through_link};
 use crate::model::names;
-use crate::ops::repair::job::{Job, Old, Report};
 
 /// Up to this many shards, it is quick to ask of each lost one whether it can be rebuilt. In a longer
 /// code one question can take a second, so it is put once for a group, and only if enough of that
@@ -23,25 +24,25 @@ const FEW_SHARDS: usize = 256;
 
 pub struct Mender<'a> {
     set: &'a Set,
-    homes: Homes<'a>,
+    pub destinations: Destinations<'a>,
     access: Access,
-    folders: &'a mut Folders,
+    outputs: &'a mut Outputs,
     pub jobs: Vec<Job<'a>>,
-    /// So far it has only the files that could not be begun.
-    pub report: Report,
+    /// Of the files that could not be begun.
+    pub failures: Failures,
     /// From each of the set's files.
     pub bytes_read: Vec<u64>,
 }
 
 impl<'a> Mender<'a> {
-    pub fn new(set: &'a Set, folders: &'a mut Folders) -> Self {
+    pub fn new(set: &'a Set, outputs: &'a mut Outputs) -> Self {
         Self {
             set,
-            homes: Homes::find(set),
+            destinations: Destinations::find(set),
             access: set.access(),
-            folders,
+            outputs,
             jobs: Vec::new(),
-            report: Report::default(),
+            failures: Failures::default(),
             bytes_read: vec![0; set.files.len()],
         }
     }
@@ -52,7 +53,7 @@ impl<'a> Mender<'a> {
         let lost = set.shards_without(|file| file.outward_damage().is_none());
         let is_suspect = |file: &ShardFile| {
             file.outward_damage().is_some()
-                && (file.metadata.len() > 0 || !lost.contains(&file.index))
+                && (file.metadata.len > 0 || !lost.contains(&file.index))
         };
         if lost.is_empty() || set.info.length == 0 || set.files.iter().any(is_suspect) {
             return Ok(false);
@@ -71,7 +72,7 @@ impl<'a> Mender<'a> {
         let is_clean = self.rebuild(&plan, &lost)? == Some(0);
         if !is_clean {
             self.jobs.clear();
-            self.report = Report::default();
+            self.failures = Failures::default();
         }
         Ok(is_clean)
     }
@@ -85,7 +86,7 @@ impl<'a> Mender<'a> {
             let (mut here, left): (Vec<usize>, Vec<usize>) = group
                 .iter()
                 .partition(|index| lost.binary_search(index).is_ok());
-            here.retain(|&index| self.homes.vacancy(index).is_ok());
+            here.retain(|&index| self.destinations.vacancy(index).is_ok());
             if code.shards() <= FEW_SHARDS {
                 for index in here {
                     if code.is_recoverable(&[index], &lost)? {
@@ -110,7 +111,7 @@ impl<'a> Mender<'a> {
             return Ok(Some(0));
         }
         let sweep = Sweep::new(self.set);
-        let is_done = sweep.rebuild(plan, |batch| write(&self.jobs, batch))?;
+        let is_done = sweep.rebuild(plan, |batch| write(self.set, &self.jobs, batch))?;
         self.count_reads(&sweep);
         Ok(is_done.then(|| {
             (0..self.set.files.len())
@@ -142,7 +143,7 @@ impl<'a> Mender<'a> {
         sweep
             .scrub(
                 verb,
-                |batch| write(&self.jobs[first_job..], batch),
+                |batch| write(self.set, &self.jobs[first_job..], batch),
                 |_| Ok(()),
             )?
             .into_result()?;
@@ -174,39 +175,42 @@ impl<'a> Mender<'a> {
 
     /// A file that cannot be begun, as in a folder that is read-only, is reported and left out.
     fn add_job(&mut self, index: usize, damaged: Option<&'a ShardFile>) {
-        match self.place_of(index, damaged) {
-            Ok((target, old)) => match self.begin(index, damaged, target.clone(), old) {
-                Ok(job) => self.jobs.push(job),
-                Err(failure) => self.report.fail(Some(&target), failure),
-            },
-            Err(failure) => self.report.fail(None, failure),
+        let astray = damaged.filter(|file| self.destinations.must_move(file));
+        let in_place = damaged.filter(|_| astray.is_none());
+        let target = match in_place {
+            None => self.destinations.vacancy(index),
+            Some(file) if file.is_certain => Ok(paths::follow(file.path())),
+            Some(file) => Ok(through_link(file.path())),
+        };
+        let target = match target {
+            Ok(target) => target,
+            Err(failure) => return self.failures.add(None, failure),
+        };
+        // Two damaged files of one shard may have the same successor.
+        let begun = self
+            .jobs
+            .iter()
+            .position(|job| job.index == index && job.file.target() == target);
+        match begun.map_or_else(|| self.begin(index, damaged, target.clone()), Ok) {
+            Ok(at) => {
+                self.jobs[at].is_in_place |= in_place.is_some_and(|file| file.is_certain);
+                self.jobs[at].astray.extend(astray);
+            }
+            Err(failure) => self.failures.add(Some(&target), failure),
         }
     }
 
-    fn place_of(&self, index: usize, damaged: Option<&'a ShardFile>) -> Result<(PathBuf, Old<'a>)> {
-        Ok(match damaged {
-            None => (self.homes.vacancy(index)?, Old::None),
-            Some(file) if self.homes.must_move(file) => {
-                (self.homes.vacancy(index)?, Old::Astray(file))
-            }
-            Some(file) if file.is_certain => (names::follow(file.path()), Old::InPlace),
-            Some(file) => (through_link(file.path()), Old::None),
-        })
-    }
-
+    /// Returns the position of the new job.
     fn begin(
         &mut self,
         index: usize,
-        damaged: Option<&'a ShardFile>,
+        damaged: Option<&ShardFile>,
         target: PathBuf,
-        old: Old<'a>,
-    ) -> Result<Job<'a>> {
-        let folder = self.folders.get(names::folder_of(&target))?;
-        let is_first_here = !self
-            .jobs
-            .iter()
-            .any(|job| names::folder_of(job.file.target()) == folder.path());
-        if is_first_here && target.symlink_metadata().is_err() {
+    ) -> Result<usize> {
+        let folder = self.outputs.get(names::folder_of(&target))?;
+        let stamp = Stamp::of(&target)?;
+        let is_here = |job: &Job| names::folder_of(job.file.target()) == folder.path();
+        if stamp == Stamp::Nothing && !self.jobs.iter().any(is_here) {
             folder.check_name(
                 target.file_name().unwrap_or_default(),
                 "use another file system",
@@ -216,21 +220,24 @@ impl<'a> Mender<'a> {
             Some(file) => Access::of(file.path(), &file.metadata),
             None => self.access.clone(),
         };
-        Ok(Job {
+        let file = Staged::create(&folder, target, Some(access))?;
+        self.jobs.push(Job {
             index,
-            old,
-            set: damaged.map_or(&self.set.info, |file| &file.set),
-            stamp: Stamp::of(&target)?,
-            file: Staged::create(&folder, target, Some(access))?,
-        })
+            file,
+            stamp,
+            is_in_place: false,
+            astray: Vec::new(),
+        });
+        Ok(self.jobs.len() - 1)
     }
 }
 
 /// One full disk must not keep the others from being filled. A file that cannot be written
 /// remembers that, and is reported when the rest are published.
-fn write(jobs: &[Job], batch: &mut Batch) -> Result {
+fn write(set: &Set, jobs: &[Job], batch: &mut Batch) -> Result {
+    let id = &set.newest_info().id;
     for job in jobs {
-        let _ = batch.write(&job.set.id, job.index, &job.file);
+        let _ = job.file.write_blocks(batch, id, job.index);
     }
     Ok(())
 }

@@ -1,171 +1,122 @@
-//! `curvelrc repair`.
+//! `repair`.
 
+mod destinations;
 mod job;
 mod mender;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use self::job::MayDelete;
+pub use self::job::Change;
 use self::mender::Mender;
-use crate::cli as terminal;
-use crate::cli::count;
-use crate::fs::folder::Folders;
+use super::choice::Chosen;
+use super::every_set::{self, Tally};
+use crate::fs::events::warn_of_ignored;
+use crate::fs::folder::{Mirror, Outputs, Purpose};
 use crate::fs::set::Set;
 use crate::fs::shard_file::Reading;
-use crate::fs::tree;
 use crate::model::catalogue::Catalogue;
 use crate::model::failure::{Result, Status, both};
 use crate::model::format::SetInfo;
-use crate::model::names;
-use crate::model::versions::is_leftover;
-use crate::model::{entry, ignored};
-use crate::ops::choice::{Chosen, Source};
-use crate::ops::every_set;
-use crate::ops::every_set::Tally;
+use crate::model::versions;
 
-/// Rebuild missing and damaged shard files
-#[derive(clap::Args)]
-pub struct Args {
-    #[command(flatten)]
-    source: Source,
-    /// Repair every set in the paths, and exit with the worst status
-    #[arg(long, conflicts_with = "set")]
-    all: bool,
-    /// As --all, and in all subfolders too. Give the top folder on each disk
-    #[arg(short, long, conflicts_with = "set")]
-    recursive: bool,
-    /// Check every shard file, even where a missing one can be rebuilt from its group alone
-    #[arg(long)]
-    scrub: bool,
-    /// Delete another file that has a shard's name, rather than move it aside
-    #[arg(long)]
-    force: bool,
+#[derive(Clone, Copy)]
+pub struct Options {
+    pub scrub: bool,
+    pub force: bool,
 }
 
-/// What the repair of a set has done and read.
+/// What a repair has done and read.
 #[derive(Default)]
-struct Account {
-    files_rebuilt: usize,
-    files_read: usize,
-    files_unchecked: usize,
-    block_bytes: u64,
-    header_bytes: u64,
+pub struct Account {
+    pub files_rebuilt: usize,
+    pub files_read: usize,
+    pub files_unchecked: usize,
+    pub block_bytes: u64,
+    pub header_bytes: u64,
 }
 
-impl Account {
-    fn add(&mut self, other: &Self) {
-        self.files_rebuilt += other.files_rebuilt;
-        self.files_read += other.files_read;
-        self.files_unchecked += other.files_unchecked;
-        self.block_bytes += other.block_bytes;
-        self.header_bytes += other.header_bytes;
-    }
-
-    /// `command` is the one that would check the files that this run has not.
-    fn print(&self, command: &str) -> Result {
-        terminal::say(format_args!(
-            "read {}: the blocks of {}, and {} bytes of headers",
-            terminal::size(self.block_bytes + self.header_bytes),
-            count(self.files_read, "shard file"),
-            self.header_bytes
-        ))?;
-        if self.files_unchecked > 0 {
-            let files = count(self.files_unchecked, "other shard file");
-            terminal::say(format_args!(
-                "not checked: {files}; `curvelrc {command}` checks and repairs them all"
-            ))?;
-        }
-        Ok(())
-    }
+/// A set that is lost may have changes too.
+pub struct Report {
+    pub changes: Vec<Change>,
+    pub outcome: Result,
 }
 
-pub fn run(args: &Args) -> Result {
-    if args.all || args.recursive {
-        return repair_all(args);
-    }
-    let chosen = Chosen::find(&args.source, Reading::FromDisk, every_set::ADVICE)?;
-    chosen.warn_of_ignored();
-    let mut account = Account::default();
-    let outcome = repair(
+pub fn one(chosen: &Chosen, options: Options, account: &mut Account) -> Report {
+    repair(
         &chosen.catalogue,
         &chosen.set,
-        args.scrub,
-        &|_, _| args.force,
-        &mut Folders::default(),
-        &mut account,
-    );
-    if outcome.is_ok() || account.files_rebuilt > 0 {
-        account.print("repair --scrub")?;
-    }
-    both(outcome, chosen.check_others())
+        options,
+        &mut Outputs::new(Purpose::Shards),
+        account,
+    )
 }
 
-fn repair_all(args: &Args) -> Result {
-    let mut total = Account::default();
-    let tally = every_set::run(&args.source.paths, args.recursive, |catalogue, tally| {
-        repair_each(args, catalogue, tally, &mut total);
-    })?;
-    total.print(&format!(
-        "repair {} --scrub",
-        every_set::option(args.recursive)
-    ))?;
-    let files = count(total.files_rebuilt, "shard file");
-    terminal::say(format_args!("rebuilt {files}; {}", tally.summary()))?;
-    tally.outcome_of_check()
-}
-
-fn repair_each(args: &Args, catalogue: &Catalogue, tally: &mut Tally, total: &mut Account) {
-    // Mending one set must not cost another of those that the run is to keep, nor one that has
-    // been stored since it began.
-    let is_spent = |path: &Path, set: &SetInfo| {
-        let (key, stem) = (
-            entry::key(set),
-            names::parse(path).map_or("", |(stem, _)| stem),
-        );
-        catalogue
-            .sets_called(stem)
-            .any(|other| other.key == key && is_leftover(catalogue, other))
-    };
-    let may_delete = |path: &Path, set: Option<&SetInfo>| {
-        args.force && set.is_none_or(|set| is_spent(path, set))
-    };
-    let mut folders = Folders::like(tree::model(&args.source.paths, catalogue, false));
-    total.header_bytes += catalogue.bytes_read;
-    every_set::visit(
-        catalogue,
-        tally,
-        ("repairing", Reading::FromDisk),
-        |_, opened| {
-            let (_, set) = opened?;
-            ignored::warn(set.ignored.iter().cloned());
-            let mut account = Account::default();
-            let outcome = repair(
+/// Gives `show` the report of each set.
+pub fn all(
+    paths: &[PathBuf],
+    is_recursive: bool,
+    options: Options,
+    account: &mut Account,
+    show: impl Fn(&Set, &Report) -> Result,
+) -> Result<Tally> {
+    let mut outputs = Outputs::new(Purpose::Shards);
+    every_set::run(
+        paths,
+        is_recursive,
+        |_| false,
+        |catalogue, tally| {
+            outputs.enter(Mirror::among(paths, catalogue.subfolder.as_deref(), false));
+            account.header_bytes += catalogue.bytes_read;
+            every_set::visit(
                 catalogue,
-                &set,
-                args.scrub,
-                &may_delete,
-                &mut folders,
-                &mut account,
+                tally,
+                ("repairing", Reading::FromDisk),
+                |_, opened| {
+                    let (_, set) = opened?;
+                    warn_of_ignored(set.ignored.iter().cloned());
+                    let rebuilt_before = account.files_rebuilt;
+                    let report = repair(catalogue, &set, options, &mut outputs, account);
+                    show(&set, &report).and(report.outcome)?;
+                    Ok(if account.files_rebuilt > rebuilt_before {
+                        "repaired"
+                    } else {
+                        "sound"
+                    })
+                },
             );
-            total.add(&account);
-            outcome.map(|()| match account.files_rebuilt {
-                0 => "sound",
-                _ => "repaired",
-            })
         },
-    );
+    )
 }
 
-/// Fills in `account` for whatever it publishes, which a set that is lost may have too.
 fn repair(
     catalogue: &Catalogue,
     set: &Set,
-    scrub: bool,
-    may_delete: MayDelete,
-    folders: &mut Folders,
+    options: Options,
+    outputs: &mut Outputs,
     account: &mut Account,
+) -> Report {
+    let mut changes = Vec::new();
+    let outcome = try_repair(catalogue, set, options, outputs, account, &mut changes);
+    account.files_rebuilt += changes
+        .iter()
+        .filter(|change| matches!(change, Change::Rebuilt { .. }))
+        .count();
+    catalogue.note_moved(changes.iter().filter_map(|change| match change {
+        Change::Moved { from: path, .. } | Change::Deleted { path, .. } => Some(path.clone()),
+        _ => None,
+    }));
+    Report { changes, outcome }
+}
+
+fn try_repair(
+    catalogue: &Catalogue,
+    set: &Set,
+    Options { scrub, force }: Options,
+    outputs: &mut Outputs,
+    account: &mut Account,
+    changes: &mut Vec<Change>,
 ) -> Result {
-    let mut mender = Mender::new(set, folders);
+    let mut mender = Mender::new(set, outputs);
     let enough = set.check_enough().or_else(|lost| set.confirm(Err(lost)));
     let mut is_local = false;
     if let Err(failure) = &enough {
@@ -178,34 +129,32 @@ fn repair(
             attempt => return both(enough, attempt.map(drop)),
         }
     } else {
-        is_local = !scrub && mender.locally()?;
+        // Another version's files may go only once all of this one is known to be sound.
+        is_local = !scrub && (!force || set.ignored.is_empty()) && mender.locally()?;
         if !is_local {
             mender.thoroughly().or_else(|lost| set.confirm(Err(lost)))?;
         }
     }
+    let is_protected = !is_local && !mender.destinations.has_empty_folder();
     let Mender {
         jobs,
-        mut report,
+        mut failures,
         bytes_read,
         ..
     } = mender;
-    job::publish(set, jobs, may_delete, &mut report)?;
-    catalogue.note_moved(report.moved.drain(..));
+    let may_delete = |path: &Path, shard: Option<&SetInfo>| {
+        force
+            && enough.is_ok()
+            && shard
+                .is_none_or(|shard| is_protected && versions::may_delete(catalogue, path, shard))
+    };
+    *changes = job::publish(set, jobs, may_delete, &mut failures)?;
 
     let reads = || bytes_read.iter().zip(&set.files);
-    let unread = reads().filter(|&(&read, file)| read == 0 && file.blocks() > 0);
-    *account = Account {
-        files_rebuilt: report.rebuilt,
-        files_read: reads().filter(|&(&read, _)| read > 0).count(),
-        files_unchecked: if is_local { unread.count() } else { 0 },
-        block_bytes: bytes_read.iter().sum(),
-        header_bytes: set.header_bytes_read,
-    };
-    report.lines.iter().try_for_each(terminal::say)?;
-    let is_idle = report.lines.is_empty();
-    both(enough, report.outcome())?;
-    if is_idle {
-        terminal::say(format_args!("nothing to repair in {}", set.title()))?;
-    }
-    Ok(())
+    let unread = reads().filter(|&(&read, file)| is_local && read == 0 && file.blocks() > 0);
+    account.files_read += reads().filter(|&(&read, _)| read > 0).count();
+    account.files_unchecked += unread.count();
+    account.block_bytes += bytes_read.iter().sum::<u64>();
+    account.header_bytes += set.header_bytes_read;
+    both(enough, failures.outcome())
 }
