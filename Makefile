@@ -26,7 +26,7 @@ SYSTEM := $(shell uname -s)
 SHARED_FLAGS := -shared -Wl,-soname,$(SONAME),-z,nodelete,-z,relro,-z,now,-z,defs \
 	-Wl,--gc-sections,--strip-debug,--as-needed
 
-.PHONY: all lib demo test test-rust bench fuzz clean
+.PHONY: all lib demo test test-rust simulate bench fuzz clean
 .DELETE_ON_ERROR:
 # Cargo uses every core by itself, and two of its builds would overwrite each other's libraries.
 .NOTPARALLEL:
@@ -80,6 +80,12 @@ test: test-rust test-c test-host test-cxx
 
 test-rust:
 	$(CARGO) test --locked --features header
+
+HISTORIES ?= 100000
+SEED ?= 0
+simulate:
+	CURVELRC_HISTORIES=$(HISTORIES) CURVELRC_SEED=$(SEED) \
+		$(CARGO) test --locked --features header --bin curvelrc no_history -- --nocapture
 
 bench: $(SHARED_LIB)
 	@for tool in nasm autoreconf automake libtoolize; do command -v $$tool >/dev/null || { \

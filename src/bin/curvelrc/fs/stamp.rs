@@ -42,6 +42,13 @@ impl Stamp {
         })
     }
 
+    pub fn age(&self) -> Option<(u64, i128)> {
+        match self {
+            Self::Nothing => None,
+            Self::Something { age, .. } => Some(*age),
+        }
+    }
+
     /// Fails if the path holds something else by now.
     pub fn check(&self, path: &Path) -> Result {
         match Self::of(path)? == *self {

@@ -113,16 +113,21 @@ impl Transaction {
     }
 
     /// Makes the renames last, and only then deletes. After the outer error all is undone. The inner
-    /// one is for obsolete files that remain.
+    /// one leaves the renames, and some of the files that were to go.
     pub fn commit(mut self) -> Result<Result> {
-        // What makes a file obsolete may also be the work of a run that was killed before it synced.
-        if !self.obsolete.is_empty() {
-            self.changed.extend(self.lock.folders().cloned());
-        }
+        // The set's other files may be the work of a run that was killed before it synced.
+        let others = self
+            .lock
+            .folders()
+            .filter(|folder| !self.changed.contains(*folder));
+        let others = none_of(others.filter_map(|folder| sync_folder(folder).err()));
         self.changed
             .iter()
             .try_for_each(|folder| sync_folder(folder))?;
         self.done.clear();
+        if others.is_err() {
+            return Ok(others);
+        }
         let remove = |path: &PathBuf| match os().remove_file(path) {
             Err(error) if is_gone(&error) => None,
             removed => removed.cannot("remove", path).err(),

@@ -102,7 +102,7 @@ fn begin(files: &RawFiles, shard: usize, outputs: &mut Outputs) -> Result<Job> {
     let folder = outputs.get(names::folder_of(&target))?;
     folder.check_name(target.file_name().unwrap_or_default(), "choose another")?;
     let stamp = Stamp::of(&target)?;
-    if matches!(stamp, Stamp::Something { age: (1.., _), .. }) {
+    if stamp.age().is_some_and(|(len, _)| len > 0) {
         return Err(intruder(&target));
     }
     let file = Staged::create(&folder, target, files.access_in(folder.path()))?;

@@ -140,9 +140,10 @@ fn lock(set: &Set, jobs: &[Job]) -> Result<SetLock> {
 fn is_due(set: &Set, job: &Job) -> Result<bool> {
     let target = job.file.target();
     job.file.check()?;
-    if Stamp::of(target)? == job.stamp {
+    let now = Stamp::of(target)?;
+    if now == job.stamp {
         Ok(true)
-    } else if set.watch.finds(job.index, target)? {
+    } else if now.age() != job.stamp.age() && set.watch.finds(job.index, target)? {
         Ok(false)
     } else {
         Err(intruder(target))
