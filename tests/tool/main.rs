@@ -29,5 +29,5 @@ mod support;
 mod trace;
 mod trees;
 #[cfg(target_os = "linux")]
-mod turns;
+mod two_runs;
 mod update;

@@ -381,7 +381,7 @@ fn files_larger_than_the_memory_allowed() {
 mod amid_a_run {
     use super::*;
     use crate::trace::{Rival, Traced};
-    use crate::turns::STEPS;
+    use crate::two_runs::STEPS;
 
     #[test]
     fn a_file_that_changes_or_appears_is_noticed() {
