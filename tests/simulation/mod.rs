@@ -15,7 +15,7 @@ use std::{env, thread};
 
 use history::{Counts, History};
 
-const DEFAULT_HISTORIES: u64 = 3000;
+const DEFAULT_HISTORIES: u64 = 4000;
 
 fn setting(name: &str, default: u64) -> u64 {
     env::var(name).map_or(default, |value| value.parse().expect(name))

@@ -6,10 +6,12 @@ mod any_code;
 mod damage;
 mod frozen;
 mod hostile;
+mod layers;
 mod layout;
 #[cfg(target_os = "linux")]
 mod limits;
 mod many;
+mod mishaps;
 mod names;
 mod new_specs;
 mod placement;

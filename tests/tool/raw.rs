@@ -98,6 +98,87 @@ fn identify_knows_every_matrix_that_the_library_names() {
 }
 
 #[test]
+fn a_wrong_count_of_data_shards_blames_no_file() {
+    let sandbox = encoded("10+4", varied(5000));
+    let run = |command| sandbox.run(&format!("raw {command} --code 11+3 {}", files(14)));
+    assert_eq!(
+        run("verify")
+            .exits(3)
+            .complains("they fit rs:k=10,m=4")
+            .stdout(),
+        ""
+    );
+    sandbox.remove(&file(10));
+    run("repair")
+        .exits(3)
+        .complains("all zeros")
+        .complains("rs:k=10,m=4");
+    assert!(!sandbox.path(&file(10)).exists());
+}
+
+#[test]
+fn only_a_file_that_is_wrong_from_end_to_end_casts_doubt_on_the_code() {
+    for (range, has_warning) in [(0..LEN, true), (0..LEN / 2, false), (LEN - 600..LEN, false)] {
+        let sandbox = volume();
+        spoil(&sandbox, 3, range);
+        assert_eq!(
+            raw(&sandbox, "verify")
+                .exits(1)
+                .stderr()
+                .contains("from end to end"),
+            has_warning
+        );
+    }
+}
+
+#[test]
+fn files_that_were_rebuilt_from_rot_do_not_put_the_blame_on_sound_ones() {
+    let sandbox = volume();
+    spoil(&sandbox, 5, 9000..12_000);
+    let mut shards: Vec<_> = (0..14)
+        .map(|shard| Some(sandbox.read(&file(shard))))
+        .collect();
+    (shards[2], shards[11]) = (None, None);
+    ReedSolomon::new(10, 4)
+        .unwrap()
+        .reconstruct(&mut shards)
+        .unwrap();
+    let sandbox = stored(&shards.into_iter().flatten().collect::<Vec<_>>());
+    let run = raw(&sandbox, "verify")
+        .exits(1)
+        .complains("other explanations")
+        .complains("move nothing yet");
+    assert!(!run.stderr().contains("no data is lost"));
+    // As it advises, the rebuilt files are left out, and then the rotten one is named.
+    [2, 11]
+        .iter()
+        .for_each(|&shard| sandbox.remove(&file(shard)));
+    raw(&sandbox, "verify").exits(1).says("corrupt: shard 5");
+
+    let sandbox = volume();
+    [12, 13]
+        .iter()
+        .for_each(|&shard| spoil(&sandbox, shard, 9000..12_000));
+    raw(&sandbox, "verify")
+        .exits(1)
+        .complains("no data is lost");
+}
+
+#[test]
+fn an_empty_file_is_a_missing_one() {
+    let sandbox = volume();
+    let sound = sandbox.snapshot("v");
+    sandbox.write(&file(4), b"");
+    raw(&sandbox, "verify").exits(1).says("missing: shard 4");
+    raw(&sandbox, "repair").exits(0);
+    assert_eq!(sandbox.snapshot("v"), sound);
+    (0..10).for_each(|shard| sandbox.write(&file(shard), b""));
+    raw(&sandbox, "verify").exits(3).complains("leaves 4 of 14");
+    (10..14).for_each(|shard| sandbox.write(&file(shard), b""));
+    raw(&sandbox, "verify").exits(2).complains("holds any byte");
+}
+
+#[test]
 fn identify_does_not_guess() {
     for plain in [0, 7] {
         let run = identify(&encoded(SEAWEED, |_| vec![plain; 5000]), 10, 14).exits(2);

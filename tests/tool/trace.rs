@@ -94,7 +94,7 @@ impl Traced {
     }
 }
 
-/// A run that has either ended or said that it waits for its turn.
+/// A run that has either ended or said that it waits for the lock.
 pub struct Rival {
     child: Child,
     stderr: BufReader<ChildStderr>,
