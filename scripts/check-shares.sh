@@ -48,5 +48,5 @@ QEMU_MODULE_DIR=$libraries/qemu LD_LIBRARY_PATH=$libraries:$cache/lib/x86_64-lin
     timeout 900 "$cache/usr/bin/qemu-system-x86_64" -L "$cache/usr/share/qemu" \
     -L "$cache/usr/share/seabios" -nodefaults -nographic -no-reboot -m 2G -serial stdio \
     -kernel "$cache/kernel" -initrd "$work/initrd" -append 'console=ttyS0 loglevel=1 panic=-1' \
-    </dev/null | tr -d '\r' | tee "$work/log"
+    </dev/null | sed -u 's/\r//' | tee "$work/log"
 grep -qx 'all cases passed' "$work/log"

@@ -17,9 +17,9 @@ echo '127.0.0.1 localhost' >/etc/hosts
 printf '%s\n' root:x:0:0::/: nobody:x:65534:65534::/: >/etc/passwd
 printf '%s\n' root:x:0: nogroup:x:65534: >/etc/group
 touch /var/lib/nfs/{etab,rmtab}
-for module in cifs nfsd nfsv4 nls_utf8 cmac ccm gcm ctr sha512_generic; do
-    busybox modprobe $module
-done
+# The kernel asks for each module that it needs.
+ln -s /bin/busybox /modprobe
+echo /modprobe >/proc/sys/kernel/modprobe
 
 cat >/etc/samba/smb.conf <<END
 [global]
@@ -37,7 +37,7 @@ smbd
 for client in 1 2; do
     tries=0
     until mount -t cifs -o guest,nosharesock //127.0.0.1/share /smb/$client 2>/tmp/refusal; do
-        ((++tries < 60)) || { cat /tmp/refusal && exit 1; }
+        ((++tries < 30)) || { cat /tmp/refusal /var/log/samba/log.smbd; dmesg | tail; exit 1; }
         sleep 1
     done
 done
