@@ -616,6 +616,31 @@ clrc_status clrc_code_generator(const clrc_code *code, uint16_t *entries, size_t
 clrc_status clrc_code_distance(const clrc_code *code, size_t *lower, size_t *upper);
 
 /**
+ * Sets each of the n entries of `domain_of` to a failure domain for that shard, such as a host or
+ * a rack: a number below `domains`. With local groups it matters which shards fail together, so
+ * do not just fill the domains in order.
+ *
+ * The domains get equally many shards, give or take one. The first aim is to survive the most
+ * domains, and the second that repairs read from the fewest others. It can take a second, and gives
+ * the same on every machine. A later release may find a better answer, so store it. Since 1.3.
+ */
+clrc_status clrc_code_place(const clrc_code *code,
+                            size_t domains,
+                            uint32_t *domain_of,
+                            size_t n_shards);
+
+/**
+ * Judges a placement, which gives each of the n shards any number as its domain. Any `*lower`
+ * domains may fail together, and some `*upper + 1` may not. The two are equal wherever a search is
+ * quick. It can take a second, and gives the same on every machine. Since 1.3.
+ */
+clrc_status clrc_code_tolerance(const clrc_code *code,
+                                const uint32_t *domain_of,
+                                size_t n_shards,
+                                size_t *lower,
+                                size_t *upper);
+
+/**
  * Sets `*shard_len` to the shard length for an object of `object_len` bytes: the least that holds
  * it in k shards, rounded up to whole granules and whole 64-byte vectors. You pad the last shards.
  */

@@ -194,6 +194,12 @@ struct Distance {
     size_t upper;
 };
 
+/// Any `lower` failure domains may fail together, and some `upper + 1` may not.
+struct Tolerance {
+    size_t lower;
+    size_t upper;
+};
+
 /// An erasure code. It can be moved and not copied: share it by reference or `std::shared_ptr`.
 class Code {
 public:
@@ -352,6 +358,21 @@ public:
     Distance distance() const {
         Distance bounds;
         detail::check(clrc_code_distance(get(), &bounds.lower, &bounds.upper));
+        return bounds;
+    }
+
+    /// A failure domain for each shard, as a number below `domains`. Store it with the stripes.
+    std::vector<uint32_t> place(size_t domains) const {
+        std::vector<uint32_t> domain_of(shards());
+        detail::check(clrc_code_place(get(), domains, domain_of.data(), domain_of.size()));
+        return domain_of;
+    }
+
+    /// How many domains may fail, given any number as the domain of each shard.
+    Tolerance tolerance(Numbers domain_of) const {
+        Tolerance bounds;
+        detail::check(clrc_code_tolerance(get(), domain_of.data(), domain_of.size(), &bounds.lower,
+                                          &bounds.upper));
         return bounds;
     }
 

@@ -33,7 +33,8 @@
 //! | `curve:q=64,A=y^3,B=x^8+x,m=50` | A code on the curve A(y) = B(x), up to 4,096 shards |
 //!
 //! [`Code`] encodes, repairs, updates and scrubs. A [`Plan`] says which shards to read.
-//! [`RunOptions`] adds checksums to either. [`analysis`] tells what a code survives. The library starts no
+//! [`RunOptions`] adds checksums to either. [`analysis`] tells what a code survives, and
+//! [`Code::place`] which shards may share a host. The library starts no
 //! threads, and short of a panic prints nothing.
 
 #![deny(unsafe_code)]

@@ -2,7 +2,10 @@
 //! enough losses.
 
 use super::Summary;
+use super::place::best_layout;
+use super::tolerance::BUDGET;
 use crate::Code;
+use crate::spec::MAX_SHARDS;
 
 /// Curves over GF(256) with many split fibres: the size of a fibre, and the spec without its space.
 const CURVES: [(usize, &str); 7] = [
@@ -45,32 +48,66 @@ impl Candidate {
 pub(super) struct Goal {
     pub data: usize,
     pub tolerate: usize,
+    /// The count of failure domains, and how many of them may fail together.
+    pub domains: Option<(usize, usize)>,
 }
 
 impl Goal {
-    fn is_met_by(self, candidate: &Candidate) -> bool {
-        candidate.summary.distance.lower > self.tolerate
+    pub fn is_met_by(self, candidate: &Candidate) -> bool {
+        // There are many candidates, so each gets a small part of the work that `place` would do.
+        let survives = |(domains, failed)| {
+            best_layout(&candidate.code, domains, BUDGET / 32).1.lower >= failed
+        };
+        candidate.summary.distance.lower > self.tolerate && self.domains.is_none_or(survives)
     }
 
-    /// The fewest shards that the Singleton-like bound allows at locality `r`.
+    /// Whether a code of this many shards has as much parity as the domains that may fail hold.
+    fn has_room(self, shards: usize) -> bool {
+        let lost = |(domains, failed): (usize, usize)| {
+            failed * (shards / domains) + failed.min(shards % domains)
+        };
+        self.data + self.domains.map_or(0, lost) <= shards
+    }
+
+    /// The fewest shards that the Singleton-like bound allows at locality `r`, and the domains do.
     pub fn fewest_shards(self, r: usize) -> usize {
-        self.data + self.data.div_ceil(r) + self.tolerate - 1
+        let least = self.data + self.data.div_ceil(r) + self.tolerate - 1;
+        (least..)
+            .find(|&shards| shards > MAX_SHARDS || self.has_room(shards))
+            .unwrap_or(least)
     }
 
     pub fn reed_solomon(self) -> Option<Candidate> {
-        Candidate::build(&format!("rs:k={},m={}", self.data, self.tolerate))
+        Candidate::build(&format!(
+            "rs:k={},m={}",
+            self.data,
+            self.fewest_shards(self.data) - self.data
+        ))
     }
 
     /// For each count of groups, the `lrc:` code with fewest global parities. More local parities
     /// in a group would cost more shards for the same reads.
     pub fn lines(self) -> impl Iterator<Item = Candidate> {
         let k = self.data;
-        (2..=128).filter_map(move |groups: usize| {
-            let fits = (0..self.tolerate).take_while(|global| k + groups + global <= 256);
-            let may_do = fits.filter(|global| {
-                k + groups + global >= self.fewest_shards((k + global).div_ceil(groups))
-            });
-            let codes = may_do.filter_map(|global| {
+        let (most_groups, tries) = if self.domains.is_some() {
+            (k.min(128), 8)
+        } else {
+            (128, usize::MAX)
+        };
+        (2..=most_groups).filter_map(move |groups: usize| {
+            let globals = 0..if self.domains.is_some() {
+                256
+            } else {
+                self.tolerate
+            };
+            let may_do = globals
+                .take_while(|global| k + groups + global <= 256)
+                .filter(|global| {
+                    let shards = k + groups + global;
+                    shards >= self.fewest_shards((k + global).div_ceil(groups))
+                        && self.has_room(shards)
+                });
+            let codes = may_do.take(tries).filter_map(|global| {
                 Candidate::build(&format!("lrc:k={k},groups={groups},global={global}"))
             });
             codes

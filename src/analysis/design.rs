@@ -27,7 +27,11 @@ impl Needs {
     /// A code of `data` data shards that survives any `tolerate` losses.
     pub fn new(data: usize, tolerate: usize) -> Self {
         Self {
-            goal: Goal { data, tolerate },
+            goal: Goal {
+                data,
+                tolerate,
+                domains: None,
+            },
             max_reads: None,
             max_overhead: None,
         }
@@ -45,9 +49,60 @@ impl Needs {
         self
     }
 
+    /// As [`Code::place`] lays it on `count` failure domains, the code must also survive the loss of
+    /// any `tolerate` of them.
+    pub fn domains(mut self, count: usize, tolerate: usize) -> Self {
+        self.goal.domains = Some((count.min(MAX_SHARDS), tolerate));
+        self.goal.tolerate = self.goal.tolerate.max(tolerate);
+        self
+    }
+
+    /// The fewest domains with which a code meets these needs, as far as halving the range finds.
+    fn fewest_domains(&self) -> Option<usize> {
+        let (count, failed) = self.goal.domains?;
+        let with = |count: usize| self.clone().domains(count, failed).search().codes;
+        let enough = with(MAX_SHARDS).iter().map(|one| one.code.shards()).min()?;
+        let fewer = Vec::from_iter(count.max(failed) + 1..enough);
+        Some(
+            *fewer
+                .get(fewer.partition_point(|&count| with(count).is_empty()))
+                .unwrap_or(&enough),
+        )
+    }
+
+    fn search(&self) -> Design {
+        let goal = self.goal;
+        let fewest_shards = goal.fewest_shards(self.max_reads.unwrap_or(goal.data));
+        let mut codes = if fewest_shards <= MAX_SHARDS {
+            self.local_codes()
+        } else {
+            Vec::new()
+        };
+        let mut reed_solomon = goal.reed_solomon();
+        if let Some(allowed) = reed_solomon.take_if(|one| self.allows(&one.code)) {
+            // It stores least, but comes first only for a user who has said that k reads will do.
+            match self.max_reads {
+                Some(_) => codes.insert(0, allowed),
+                None => codes.push(allowed),
+            }
+        }
+        Design {
+            codes,
+            rejected_reed_solomon: reed_solomon,
+            fewest_shards,
+            enough_domains: None,
+        }
+    }
+
     fn check(&self) -> Result<()> {
-        let Goal { data, tolerate } = self.goal;
-        for (name, count) in [("data", data), ("tolerate", tolerate)] {
+        let Goal {
+            data,
+            tolerate,
+            domains,
+        } = self.goal;
+        let (count, failed) = domains.unwrap_or((1, 1));
+        ensure!(count > 0, Spec, "`domains` is 0, and must be at least 1");
+        for (name, count) in [("data", data), ("tolerate", tolerate), ("tolerate", failed)] {
             ensure!(
                 (1..MAX_SHARDS).contains(&count),
                 Spec,
@@ -120,7 +175,11 @@ impl Needs {
         codes.extend(wide);
         codes.truncate(LISTED);
         self.best_first(&mut codes);
-        let improve = |one: Candidate| additive::better_twin(&one).unwrap_or(one);
+        let improve = |one: Candidate| {
+            additive::better_twin(&one)
+                .filter(|twin| goal.is_met_by(twin))
+                .unwrap_or(one)
+        };
         codes.into_iter().map(improve).gather()
     }
 }
@@ -136,6 +195,8 @@ pub struct Design {
     pub rejected_reed_solomon: Option<Candidate>,
     /// No linear code with fewer shards survives these losses with these reads.
     pub fewest_shards: usize,
+    /// If no code meets the needs on the [domains](Needs::domains) given, a count on which one does.
+    pub enough_domains: Option<usize>,
 }
 
 /// Finds a few codes that are proven to meet `needs`, with the same answer on every CPU.
@@ -163,19 +224,9 @@ pub fn design(needs: &Needs) -> Result<Design> {
     needs.check()?;
     // A bad CURVELRC_BACKEND must not pass for a search that found nothing.
     Code::new("rs:k=1,m=1")?;
-    let goal = needs.goal;
-    let mut codes = needs.local_codes();
-    let mut reed_solomon = goal.reed_solomon();
-    if let Some(allowed) = reed_solomon.take_if(|one| needs.allows(&one.code)) {
-        // It stores least, but comes first only for a user who has said that k reads will do.
-        match needs.max_reads {
-            Some(_) => codes.insert(0, allowed),
-            None => codes.push(allowed),
-        }
+    let mut design = needs.search();
+    if design.codes.is_empty() {
+        design.enough_domains = needs.fewest_domains();
     }
-    Ok(Design {
-        codes,
-        rejected_reed_solomon: reed_solomon,
-        fewest_shards: goal.fewest_shards(needs.max_reads.unwrap_or(goal.data)),
-    })
+    Ok(design)
 }

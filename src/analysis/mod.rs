@@ -1,4 +1,5 @@
-//! What a code survives, how far it is from the best possible, and which code to choose.
+//! What a code survives, how far it is from the best possible, which code to choose, and where
+//! its shards should go.
 //!
 //! Values are exact for codes of up to 24 shards, and otherwise a proven interval. Nothing here is
 //! on the data path. The results are those of Munuera, Tenório and Torres, *Locally Recoverable
@@ -9,10 +10,13 @@ mod candidates;
 mod design;
 mod durability;
 mod geometry;
+mod place;
+mod placement;
 mod semigroup;
 mod smooth;
 mod subsets;
 mod summary;
+mod tolerance;
 mod weights;
 mod words;
 
@@ -22,7 +26,9 @@ pub use candidates::Candidate;
 pub use design::{Design, Needs, design};
 pub use durability::{Survival, durability};
 pub use geometry::Curve;
+pub use placement::Placement;
 pub use summary::Summary;
+pub use tolerance::tolerance_of_copies;
 pub use weights::{Hierarchy, defect, distance};
 
 use crate::Code;

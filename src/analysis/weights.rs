@@ -16,12 +16,14 @@ const EXACT_SHARDS: usize = 24;
 /// `matrix:`, `matrix=power` or `rs:…,groups=G`, whose distance is searched for at any length, as
 /// far as a fixed amount of work allows.
 pub fn distance(code: &Code) -> Bounds {
-    let weights = bounded(code);
-    if weights[0].exact().is_some() {
-        weights[0]
-    } else {
-        searched(&code.tables, weights)[0]
-    }
+    *code.distance.get_or_init(|| {
+        let weights = bounded(code);
+        Box::new(if weights[0].exact().is_some() {
+            weights[0]
+        } else {
+            searched(&code.tables, weights)[0]
+        })
+    })
 }
 
 /// How far the distance falls short of the Singleton-like bound n − k − ⌈k/r⌉ + 2, where r is the

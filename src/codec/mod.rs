@@ -53,6 +53,8 @@ pub struct Code {
     /// One multiplication: by zero, by one, and by a coefficient that each call replaces.
     multipliers: [OnceBox<Program>; 3],
     cache: Cache,
+    /// The answer of [`distance`](crate::analysis::distance), which can take a second to find.
+    pub(crate) distance: OnceBox<crate::analysis::Bounds>,
 }
 
 impl Code {
@@ -109,6 +111,7 @@ impl Code {
             fast_encoder,
             multipliers: Default::default(),
             cache: Cache::new(),
+            distance: OnceBox::new(),
         })
     }
 }

@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 use std::ptr::null;
 
-use super::arguments::{array_mut, fill, handle, place};
+use super::arguments::{array, array_mut, fill, handle, place};
 use super::code::clrc_code;
 use super::status::{clrc_status, guard};
 use crate::analysis::distance;
@@ -184,6 +184,61 @@ pub unsafe extern "C" fn clrc_code_distance(
             )
         };
         let bounds = distance(code);
+        lower.write(bounds.lower);
+        upper.write(bounds.upper);
+        Ok(())
+    })
+}
+
+/// Sets each of the n entries of `domain_of` to a failure domain for that shard, such as a host or
+/// a rack: a number below `domains`. With local groups it matters which shards fail together, so
+/// do not just fill the domains in order.
+///
+/// The domains get equally many shards, give or take one. The first aim is to survive the most
+/// domains, and the second that repairs read from the fewest others. It can take a second, and gives
+/// the same on every machine. A later release may find a better answer, so store it. Since 1.3.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn clrc_code_place(
+    code: *const clrc_code,
+    domains: usize,
+    domain_of: *mut u32,
+    n_shards: usize,
+) -> clrc_status {
+    guard(|| {
+        // SAFETY: the header's contract.
+        let code = unsafe { &handle("code", code)?.code };
+        check_count("domain_of", n_shards, code.shards())?;
+        // SAFETY: the header's contract.
+        let room = unsafe { array_mut("domain_of", domain_of, n_shards) }?;
+        fill(
+            "domain_of",
+            room,
+            code.place(domains)?.into_iter().map(|domain| domain as u32),
+        )
+    })
+}
+
+/// Judges a placement, which gives each of the n shards any number as its domain. Any `*lower`
+/// domains may fail together, and some `*upper + 1` may not. The two are equal wherever a search is
+/// quick. It can take a second, and gives the same on every machine. Since 1.3.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn clrc_code_tolerance(
+    code: *const clrc_code,
+    domain_of: *const u32,
+    n_shards: usize,
+    lower: *mut usize,
+    upper: *mut usize,
+) -> clrc_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let code = &handle("code", code)?.code;
+        check_count("domain_of", n_shards, code.shards())?;
+        let domain_of = array("domain_of", domain_of, n_shards)?
+            .iter()
+            .map(|&domain| domain as usize)
+            .gather();
+        let (lower, upper) = (place("lower", lower)?, place("upper", upper)?);
+        let bounds = code.tolerance(&domain_of)?;
         lower.write(bounds.lower);
         upper.write(bounds.upper);
         Ok(())

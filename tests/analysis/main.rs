@@ -5,6 +5,7 @@ mod brute_force;
 mod design;
 mod foreign;
 mod paper;
+mod placement;
 #[path = "../reference/mod.rs"]
 mod reference;
 mod theorems;

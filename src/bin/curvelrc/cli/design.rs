@@ -3,6 +3,7 @@
 use curvelrc::analysis::{self, Candidate, Design, Needs};
 use serde_json::Value;
 
+use super::domains::Domains;
 use super::facts::Facts;
 use super::overview;
 use super::print::say;
@@ -20,8 +21,14 @@ pub struct Args {
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u16).range(1..4096))]
     data: u16,
     /// The losses that the code must survive, whichever shards they hit
-    #[arg(long, value_name = "LOSSES", value_parser = clap::value_parser!(u16).range(1..4096))]
-    tolerate: u16,
+    #[arg(long, value_name = "LOSSES", required_unless_present = "domains", value_parser = clap::value_parser!(u16).range(1..4096))]
+    tolerate: Option<u16>,
+    /// The failure domains, such as hosts or racks, that a stripe is spread over
+    #[arg(long, value_name = "N", requires = "tolerate_domains", value_parser = clap::value_parser!(u32).range(1..))]
+    domains: Option<u32>,
+    /// The domains whose loss together the code must survive
+    #[arg(long, value_name = "T", requires = "domains", value_parser = clap::value_parser!(u16).range(1..4096))]
+    tolerate_domains: Option<u16>,
     /// The most shards that the repair of one may read
     #[arg(long, value_name = "SHARDS", value_parser = clap::value_parser!(u16).range(1..))]
     max_reads: Option<u16>,
@@ -40,7 +47,10 @@ fn ratio(text: &str) -> std::result::Result<f64, &'static str> {
 
 impl Args {
     fn needs(&self) -> Needs {
-        let mut needs = Needs::new(self.data.into(), self.tolerate.into());
+        let mut needs = Needs::new(self.data.into(), self.tolerate.unwrap_or(1).into());
+        if let Some((count, failed)) = self.domains.zip(self.tolerate_domains) {
+            needs = needs.domains(count as usize, failed.into());
+        }
         if let Some(shards) = self.max_reads {
             needs = needs.max_reads(shards.into());
         }
@@ -49,31 +59,53 @@ impl Args {
         }
         needs
     }
+
+    fn place(&self, candidate: &Candidate) -> Result<Option<Domains>> {
+        self.domains
+            .map(|count| Domains::of(&candidate.code, count as usize))
+            .transpose()
+    }
 }
 
 pub fn run(args: &Args) -> Result {
     let design = analysis::design(&args.needs())?;
     if args.json {
-        let objects = design.codes.iter().map(|one| Facts::of(one).to_json());
-        say(objects.collect::<Value>())?;
+        let to_json = |one: &Candidate| {
+            let mut object = Facts::of(one).to_json();
+            if let Some(domains) = args.place(one)? {
+                object["placement"] = domains.to_json();
+            }
+            Ok(object)
+        };
+        say(design
+            .codes
+            .iter()
+            .map(to_json)
+            .collect::<Result<Value>>()?)?;
     } else if let Some(best) = design.codes.first() {
         overview::show(&Facts::of(best))?;
+        args.place(best)?
+            .map_or(Ok(()), |domains| domains.show(&Facts::of(best)))?;
         say("")?;
-        table(&design)?;
+        table(args, &design)?;
         say("")?;
         notes(args, &design).iter().try_for_each(say)?;
     }
     if design.codes.is_empty() {
-        return Err(nothing_found(args, design.fewest_shards));
+        return Err(nothing_found(args, &design));
     }
     Ok(())
 }
 
-fn table(design: &Design) -> Result {
+fn table(args: &Args, design: &Design) -> Result {
     let row = |candidate: &Candidate, note: &str| {
         let facts = Facts::of(candidate);
+        let domains = args.place(candidate)?.map_or(String::new(), |domains| {
+            let reads = domains.repair().map_or(0, |reads| reads.worst);
+            format!("{:16}  {reads:14}  ", domains.placement.tolerance.lower)
+        });
         say(format_args!(
-            "{:6}  {:8.3}  {:8}  {:12}  {:14}  {}{note}",
+            "{:6}  {:8.3}  {:8}  {:12}  {:14}  {domains}{}{note}",
             facts.code.shards(),
             facts.overhead(),
             facts.summary.distance.lower - 1,
@@ -82,7 +114,12 @@ fn table(design: &Design) -> Result {
             facts.code.spec()
         ))
     };
-    say("shards  overhead  survives  repair reads  write parities  spec")?;
+    let domains = args
+        .domains
+        .map_or("", |_| "domains survived  repair domains  ");
+    say(format_args!(
+        "shards  overhead  survives  repair reads  write parities  {domains}spec"
+    ))?;
     design.codes.iter().try_for_each(|one| row(one, ""))?;
     let mut rejected = design.rejected_reed_solomon.iter();
     rejected.try_for_each(|one| row(one, " (Reed-Solomon, for comparison: it misses the needs)"))
@@ -124,15 +161,26 @@ fn notes(args: &Args, design: &Design) -> Vec<String> {
     notes
 }
 
-fn nothing_found(args: &Args, fewest_shards: usize) -> Failure {
+fn nothing_found(args: &Args, design: &Design) -> Failure {
+    let shards = args.tolerate.map(|losses| format!("{losses} lost"));
+    let domains = args.domains.zip(args.tolerate_domains);
+    let domains =
+        domains.map(|(all, failed)| format!("the loss of {failed} of {}", count(all, "domain")));
     let message = format!(
-        "found no code with {} that survives {} lost within these limits",
+        "found no code with {} that survives {} within these limits",
         count(args.data, "data shard"),
-        args.tolerate
+        Vec::from_iter(shards.into_iter().chain(domains)).join(" and ")
     );
-    let overhead = fewest_shards as f64 / f64::from(args.data);
-    Failure::error(message).with_details([format!(
-        "any such code has at least {fewest_shards} shards, an overhead of {overhead:.3}, and none \
-         here has more than 4096"
-    )])
+    let (fewest, overhead) = (
+        design.fewest_shards,
+        design.fewest_shards as f64 / f64::from(args.data),
+    );
+    let bound = (args.domains.is_none() || fewest <= 4096).then(|| {
+        format!("any such code has at least {fewest} shards, an overhead of {overhead:.3}, and none here has more than 4096")
+    });
+    let advice = args.domains.map(|_| match design.enough_domains {
+        Some(enough) => format!("{enough} domains would do"),
+        None => "more domains would not help".into(),
+    });
+    Failure::error(message).with_details(bound.into_iter().chain(advice))
 }

@@ -18,14 +18,14 @@ pub struct Spread {
 
 impl Spread {
     /// Nothing if there are no counts.
-    fn of(counts: impl Iterator<Item = usize>) -> Option<Self> {
+    pub fn of(counts: impl Iterator<Item = usize>) -> Option<Self> {
         let counts: Vec<usize> = counts.collect();
         let worst = *counts.iter().max()?;
         let mean = counts.iter().sum::<usize>() as f64 / counts.len() as f64;
         Some(Self { mean, worst })
     }
 
-    fn to_json(self) -> Value {
+    pub fn to_json(self) -> Value {
         json!({"mean": self.mean, "worst": self.worst})
     }
 }

@@ -7,6 +7,7 @@ use curvelrc::Code;
 use curvelrc::analysis::{self, Curve, Hierarchy, Summary, Survival};
 use serde_json::{Value, json};
 
+use super::domains::Domains;
 use super::facts::{Facts, bounds, gonalities};
 use super::overview;
 use super::overview::{amount, line};
@@ -39,6 +40,9 @@ pub struct Args {
     /// Add the share of the patterns that decode, for each count of losses
     #[arg(long)]
     durability: bool,
+    /// Add where the shards should go on this many failure domains, such as hosts, and what that survives
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    domains: Option<u32>,
 }
 
 pub fn run(args: &Args) -> Result {
@@ -48,11 +52,16 @@ pub fn run(args: &Args) -> Result {
     };
     let summary = &Summary::of(code);
     let facts = Facts { code, summary };
+    let domains = args
+        .domains
+        .map(|count| Domains::of(code, count as usize))
+        .transpose()?;
     if args.json {
-        return say(to_json(args, &facts));
+        return say(to_json(args, &facts, domains));
     }
     overview::show(&facts)?;
     layout(&facts)?;
+    domains.map_or(Ok(()), |domains| domains.show(&facts))?;
     costs(&facts)?;
     algebra(&facts)?;
     Curve::of(code).map_or(Ok(()), |curve| geometry(&curve, code))?;
@@ -73,18 +82,21 @@ pub fn run(args: &Args) -> Result {
 }
 
 fn inspect_file(args: &Args) -> Result {
-    if args.generator || args.weights || args.durability {
+    if args.generator || args.weights || args.durability || args.domains.is_some() {
         return Err(Failure::error(
-            "--generator, --weights and --durability need a spec: without them, a file's header shows its own",
+            "--generator, --weights, --durability and --domains need a spec: without them, a file's header shows its own",
         ));
     }
     shard_header::show(&args.spec, args.json)
 }
 
-fn to_json(args: &Args, facts: &Facts) -> String {
+fn to_json(args: &Args, facts: &Facts, domains: Option<Domains>) -> String {
     let code = facts.code;
     let mut object = facts.to_json();
     object["encode"] = encode_cost::to_json(code);
+    if let Some(domains) = domains {
+        object["placement"] = domains.to_json();
+    }
     if args.weights {
         let hierarchy = Hierarchy::of(code);
         object["weights"] = hierarchy.weights.into_iter().map(bounds).collect();
@@ -124,7 +136,7 @@ fn join(items: impl IntoIterator<Item = impl Display>, separator: &str) -> Strin
         .join(separator)
 }
 
-fn heading(title: impl Display) -> Result {
+pub fn heading(title: impl Display) -> Result {
     say("").and_then(|()| say(title))
 }
 
@@ -247,6 +259,27 @@ fn layout(facts: &Facts) -> Result {
         "Layout: {}, with D for data, L for local parity and G for global parity",
         count(groups, "group")
     ))?;
+    draw(facts, "group", &Vec::from_iter(code.groups().take(groups)))?;
+    draw_row(facts, "ungrouped", &facts.summary.ungrouped)
+}
+
+/// Draws a numbered row for each list of shards.
+pub fn draw(facts: &Facts, noun: &str, rows: &[&[usize]]) -> Result {
+    for (index, members) in rows.iter().enumerate() {
+        if index < END_GROUPS || index + END_GROUPS >= rows.len() {
+            draw_row(facts, &format!("{noun} {index}"), members)?;
+        } else if index == END_GROUPS {
+            say(format_args!(
+                "  ... {} more, which --json lists",
+                rows.len() - 2 * END_GROUPS
+            ))?;
+        }
+    }
+    Ok(())
+}
+
+fn draw_row(facts: &Facts, name: &str, members: &[usize]) -> Result {
+    let code = facts.code;
     let width = (code.shards() - 1).to_string().len();
     let cell = |&shard: &usize| {
         let role = match shard {
@@ -256,30 +289,17 @@ fn layout(facts: &Facts) -> Result {
         };
         format!("{role}{shard:<width$}")
     };
-    let draw = |name: &str, members: &[usize]| -> Result {
-        let lines: Vec<&[usize]> = members.chunks(SHARDS_A_LINE).collect();
-        for (place, shards) in lines.iter().enumerate() {
-            let name = if place == 0 { name } else { "" };
-            if place < END_LINES || place + END_LINES >= lines.len() {
-                let cells = join(shards.iter().map(cell), " ");
-                say(format_args!("  {name:<10} [ {cells} ]"))?;
-            } else if place == END_LINES {
-                say(format_args!("  {name:<10}   ..."))?;
-            }
-        }
-        Ok(())
-    };
-    for (index, members) in code.groups().take(groups).enumerate() {
-        if index < END_GROUPS || index + END_GROUPS >= groups {
-            draw(&format!("group {index}"), members)?;
-        } else if index == END_GROUPS {
-            say(format_args!(
-                "  ... {} more, which --json lists",
-                groups - 2 * END_GROUPS
-            ))?;
+    let lines: Vec<&[usize]> = members.chunks(SHARDS_A_LINE).collect();
+    for (place, shards) in lines.iter().enumerate() {
+        let name = if place == 0 { name } else { "" };
+        if place < END_LINES || place + END_LINES >= lines.len() {
+            let cells = join(shards.iter().map(cell), " ");
+            say(format_args!("  {name:<10} [ {cells} ]"))?;
+        } else if place == END_LINES {
+            say(format_args!("  {name:<10}   ..."))?;
         }
     }
-    draw("ungrouped", &facts.summary.ungrouped)
+    Ok(())
 }
 
 fn weights(hierarchy: &Hierarchy) -> Result {

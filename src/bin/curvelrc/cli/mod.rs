@@ -3,6 +3,7 @@
 mod bench;
 mod decode;
 mod design;
+mod domains;
 mod encode;
 mod encode_cost;
 mod facts;

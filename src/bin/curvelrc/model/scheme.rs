@@ -2,14 +2,12 @@
 //! one layout, so a run over many of them does that work once.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
 
 use curvelrc::Code;
-use curvelrc::analysis::{self, Bounds};
 
 use crate::model::failure::Result;
 use crate::model::mutex::lock;
-use crate::model::placement;
 use crate::model::placement::{Layout, Tolerance};
 
 const MAX_KEPT_SCHEMES: usize = 8;
@@ -17,7 +15,6 @@ const MAX_KEPT_LAYOUTS: usize = 64;
 
 pub struct Scheme {
     pub code: Code,
-    distance: OnceLock<Bounds>,
     tolerances: Mutex<BTreeMap<Layout, Tolerance>>,
 }
 
@@ -33,15 +30,10 @@ impl Scheme {
         }
         let scheme = Arc::new(Self {
             code: Code::new(spec)?,
-            distance: OnceLock::new(),
             tolerances: Mutex::default(),
         });
         kept.insert(spec.into(), scheme.clone());
         Ok(scheme)
-    }
-
-    fn distance(&self) -> Bounds {
-        *self.distance.get_or_init(|| analysis::distance(&self.code))
     }
 
     /// How many folders may fail when the shards lie like this.
@@ -53,7 +45,7 @@ impl Scheme {
         if kept.len() == MAX_KEPT_LAYOUTS {
             kept.clear();
         }
-        let tolerance = placement::tolerance(&self.code, || self.distance(), &layout)?;
+        let tolerance = layout.tolerance(&self.code)?;
         kept.insert(layout, tolerance);
         Ok(tolerance)
     }
