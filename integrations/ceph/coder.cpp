@@ -3,7 +3,6 @@
 #include <cstring>
 
 #include "error.hpp"
-#include "layout.hpp"
 
 namespace curvelrc_ceph {
 
@@ -30,20 +29,20 @@ static clrc_code *new_code(const std::string &spec) {
     return code;
 }
 
-std::shared_ptr<const Coder> Coder::open(const std::string &spec) {
+std::shared_ptr<const Coder> Coder::open(const std::string &spec, ChunkOrder order) {
     static std::mutex lock;
-    static std::map<std::string, std::weak_ptr<const Coder>> coders;
+    static std::map<std::pair<std::string, ChunkOrder>, std::weak_ptr<const Coder>> coders;
 
     const std::lock_guard guard(lock);
     for (auto entry = coders.begin(); entry != coders.end();)
         entry = entry->second.expired() ? coders.erase(entry) : std::next(entry);
-    auto coder = coders[spec].lock();
+    auto coder = coders[{spec, order}].lock();
     if (!coder)
-        coders[spec] = coder = std::make_shared<const Coder>(spec);
+        coders[{spec, order}] = coder = std::make_shared<const Coder>(spec, order);
     return coder;
 }
 
-Coder::Coder(const std::string &spec) {
+Coder::Coder(const std::string &spec, ChunkOrder order) {
     clrc_code *made = new_code(spec);
     code_.reset(made);
     chunks_ = static_cast<int>(clrc_code_shards(made));
@@ -51,7 +50,7 @@ Coder::Coder(const std::string &spec) {
     granule_ = static_cast<unsigned>(clrc_code_granule(made));
     check_fit();
 
-    chunk_of_ = chunks_of_shards(made);
+    chunk_of_ = chunks_of_shards(made, order);
     shard_of_.resize(chunks_);
     for (int shard = 0; shard < chunks_; ++shard) {
         shard_of_[chunk_of_[shard]] = shard;

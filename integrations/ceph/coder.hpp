@@ -12,6 +12,8 @@
 
 #include <curvelrc.h>
 
+#include "layout.hpp"
+
 namespace curvelrc_ceph {
 
 /// Ceph keeps a chunk's number in a signed byte.
@@ -32,11 +34,12 @@ struct Plan {
 /// Safe to share between threads.
 class Coder {
 public:
-    /// An OSD asks once for each of its placement groups, so those with one spec share a Coder.
-    /// Throws if the spec is bad, or names a code that Ceph cannot use.
-    static std::shared_ptr<const Coder> open(const std::string &spec);
+    /// An OSD asks once for each of its placement groups, so those with one spec and order share a
+    /// Coder. Throws if the spec is bad, or names a code that Ceph cannot use.
+    static std::shared_ptr<const Coder> open(const std::string &spec,
+                                             ChunkOrder order = ChunkOrder::ascending);
 
-    explicit Coder(const std::string &spec);
+    Coder(const std::string &spec, ChunkOrder order);
 
     const clrc_code *code() const { return code_.get(); }
     std::string spec() const { return clrc_code_spec(code()); }

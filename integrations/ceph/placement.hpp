@@ -4,6 +4,7 @@
 #include <string>
 
 #include "abi/types.hpp"
+#include "coder.hpp"
 
 namespace curvelrc_ceph {
 
@@ -19,6 +20,10 @@ struct Placement {
 
     /// Throws if the profile gives counts, for a release whose rules cannot follow them.
     void check_no_counts() const;
+
+    /// The order for a new profile that names none: the one that survives more failure domains.
+    /// Throws if none survives one, although the code has the parity for it.
+    ChunkOrder best_order(const Coder &coder) const;
 
     std::string root;
     std::string failure_domain;

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "error.hpp"
+#include "placement.hpp"
 
 namespace curvelrc_ceph {
 namespace {
@@ -127,10 +128,12 @@ bool predates_order_key(const Profile &profile, const Coder &coder) {
 }
 
 ChunkOrder parse_order(const std::string &name) {
-    for (const ChunkOrder order : {ChunkOrder::ascending, ChunkOrder::original})
+    for (const ChunkOrder order :
+         {ChunkOrder::ascending, ChunkOrder::interleaved, ChunkOrder::original})
         if (name == name_of(order))
             return order;
-    refuse(std::string(order_key) + "=" + abridged(name) + " is neither ascending nor original");
+    refuse(std::string(order_key) + "=" + abridged(name) +
+           " is none of ascending, interleaved and original");
 }
 
 } // namespace
@@ -150,8 +153,11 @@ OpenProfile open_profile(const Profile &profile) {
 
     if (predates_order_key(profile, *coder))
         return {coder, ChunkOrder::original, complete};
-    complete.try_emplace(order_key, name_of(ChunkOrder::ascending));
-    return {coder, parse_order(complete.at(order_key)), complete};
+    if (!complete.count(order_key))
+        complete[order_key] = name_of(Placement(complete).best_order(*coder));
+    const ChunkOrder order = parse_order(complete.at(order_key));
+    return {order == ChunkOrder::interleaved ? Coder::open(coder->spec(), order) : coder, order,
+            complete};
 }
 
 } // namespace curvelrc_ceph

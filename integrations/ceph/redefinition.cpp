@@ -8,7 +8,8 @@ namespace {
 /// The first profile of a command.
 struct Proposal {
     Profile complete;
-    std::vector<int> mapping;
+    /// The chunk of each piece, and that of each shard.
+    std::pair<std::vector<int>, std::vector<int>> mapping;
     bool names_order;
 };
 
@@ -35,7 +36,8 @@ Profile without_order(Profile profile) {
 } // namespace
 
 Profile profile_to_report(const Profile &given, const OpenProfile &opened, std::ostream &messages) {
-    const Proposal current{opened.complete, opened.mapping(), given.count(order_key) > 0};
+    const Proposal current{
+        opened.complete, {opened.mapping(), opened.coder->mapping()}, given.count(order_key) > 0};
     const Proposal &proposed = first_of_command(messages, current);
     if (proposed.complete.at("spec") != current.complete.at("spec"))
         return current.complete;

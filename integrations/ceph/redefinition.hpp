@@ -2,8 +2,8 @@
 //
 // The monitor has the plugin complete the proposed profile and then the stored one, and compares
 // the two. If they are equal it changes nothing, and otherwise it wants `--force`. That alone goes
-// wrong for a profile that was stored in the original chunk order. The command that once made it
-// now means the ascending order, so a deployment script would fail on its second run. And with
+// wrong for a profile that was stored by an earlier plugin. The command that once made it
+// may now mean another chunk order, so a deployment script would fail on its second run. And with
 // `--force`, a mere change of the device class would scramble every object of the pool.
 //
 // A plugin is not told which of the two profiles it is completing. But the monitor passes one

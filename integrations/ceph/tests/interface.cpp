@@ -95,6 +95,16 @@ const FrozenLayout frozen_layouts[] = {
     {"spec=matrix:k=4,rows=01010000/01020408/01030507,groups=0-1+4",
      {4, 5, 0, 1, 6, 2, 3},
      {0, 1, 4, 5}},
+    {"k=12 groups=2 global=2 chunk-order=interleaved",
+     {0, 2, 4, 6, 8, 10, 12, 1, 3, 5, 7, 9, 14, 11, 13, 15},
+     {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12}},
+    {"k=6 groups=3 global=2 chunk-order=interleaved",
+     {2, 5, 0, 3, 6, 1, 8, 9, 4, 7, 10},
+     {0, 1, 2, 3, 5, 6}},
+    {"k=4 m=2 chunk-order=interleaved", {0, 1, 2, 3, 4, 5}},
+    {"spec=rs:k=10,m=4,matrix=backblaze,groups=2 chunk-order=interleaved",
+     {0, 3, 6, 8, 11, 1, 4, 7, 9, 12, 2, 5, 10, 13, 14, 15},
+     {0, 1, 3, 4, 6, 7, 8, 9, 11, 12}},
 };
 
 void frozen_mapping() {

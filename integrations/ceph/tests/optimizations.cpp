@@ -13,6 +13,7 @@ namespace {
 const char *const profiles[] = {
     standard,
     "k=6 groups=3 global=2",
+    "k=6 groups=3 global=2 chunk-order=interleaved",
     "k=4 m=2",
     "spec=rs:k=6,m=5,matrix=power,groups=2",
     "spec=curve:q=64,A=y^3,B=x^8+x,fibres=2,k=12",

@@ -1,5 +1,7 @@
 // Profiles, as a monitor completes and compares them.
 
+#include <map>
+
 #include "stripe.hpp"
 
 namespace curvelrc_ceph {
@@ -59,8 +61,8 @@ void refusals() {
         {"spec=tamo-barg:q=65536,r=511,fibres=8,k=2000", "Ceph allows 127"},
         {"k=3000 m=1000", "Ceph allows 127"},
         {"spec=matrix:k=2,rows=0101/01", "row"},
-        {"k=4 m=2 chunk-order=descending", "neither ascending nor original"},
-        {"k=4 m=2 chunk-order=", "neither ascending nor original"},
+        {"k=4 m=2 chunk-order=descending", "none of ascending, interleaved and original"},
+        {"k=4 m=2 chunk-order=", "none of ascending, interleaved and original"},
         {"k=4 m=2 crush-num-failure-domains=-1", "not a whole number"},
         {"k=4 m=2 crush-osds-per-failure-domain=99999999999", "too large"},
     };
@@ -111,6 +113,46 @@ void setting_again() {
     EXPECT(stored(first_release_profile) == old);
 }
 
+std::string on_hosts(const std::string &code, int hosts, int osds) {
+    return code + " crush-num-failure-domains=" + std::to_string(hosts) +
+           " crush-osds-per-failure-domain=" + std::to_string(osds);
+}
+
+/// Of how many of the hosts the data survives the loss, if each has a run of chunks.
+int hosts_survived(const std::string &profile, int osds) {
+    const Stripe stripe(profile);
+    std::map<int, Ids> hosts;
+    for (const int id : all_chunks(stripe.code))
+        hosts[id / osds].insert(id);
+    int survived = 0;
+    for (const auto &host : hosts)
+        survived += stripe.survives(host.second);
+    return survived;
+}
+
+void several_chunks_on_a_host() {
+    const std::string four = on_hosts(standard, 4, 4), old = four + " chunk-order=ascending";
+    EXPECT(hosts_survived(old, 4) == 0);
+    EXPECT(hosts_survived(four, 4) == 4);
+    EXPECT(hosts_survived(on_hosts("k=48 groups=4 global=3", 8, 7), 7) == 8);
+    EXPECT(hosts_survived(on_hosts("k=96 groups=4 global=5", 12, 9), 9) == 12);
+    EXPECT(stored(four).at("chunk-order") == "interleaved");
+    // In a tie, also where nothing could survive a host.
+    for (const std::string &tie :
+         {on_hosts(standard, 6, 3), on_hosts("k=12 m=4", 4, 4), on_hosts(standard, 2, 8)})
+        EXPECT(stored(tie).at("chunk-order") == "ascending");
+
+    const std::string fatal = on_hosts("spec=matrix:k=4,rows=01010101/01010101", 3, 2);
+    expect_refusal("crush-osds-per-failure-domain=1 crush-num-failure-domains=6 would",
+                   [&] { open(fatal); });
+    EXPECT(hosts_survived(fatal + " chunk-order=ascending", 2) == 1);
+
+    EXPECT(is_unchanged(four, stored(four)) && is_unchanged(four, stored(old)));
+    expect_refusal("add chunk-order=ascending",
+                   [&] { is_unchanged(four + " crush-device-class=ssd", stored(old)); });
+    expect_refusal("add chunk-order=interleaved", [&] { is_unchanged(standard, stored(four)); });
+}
+
 } // namespace
 
 std::vector<Test> profile_tests() {
@@ -118,6 +160,8 @@ std::vector<Test> profile_tests() {
         {completion, "profiles are completed, and a stored one stays as it is"},
         {refusals, "bad profiles are refused with the cause"},
         {setting_again, "a profile can be set again, and never changes its chunk order"},
+        {several_chunks_on_a_host,
+         "with several chunks on a host, a new profile gets the order that survives one"},
     };
 }
 

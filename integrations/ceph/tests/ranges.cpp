@@ -42,7 +42,7 @@ bool ascends(const Stripe &stripe) {
 void new_profiles_ascend() {
     int disordered = 0;
     for (const std::string &shape : shapes()) {
-        EXPECT(ascends(Stripe(shape)));
+        EXPECT(ascends(Stripe(shape)) && ascends(Stripe(shape + " chunk-order=interleaved")));
         disordered += !ascends(Stripe(shape + " chunk-order=original"));
     }
     EXPECT(disordered > 20);
@@ -79,7 +79,8 @@ void read_range(const Stripe &stripe, int start, int count, const Ids &lost) {
 
 void every_range() {
     for (const std::string &shape : shapes()) {
-        for (const char *order : {" chunk-order=ascending", " chunk-order=original"}) {
+        for (const char *order :
+             {" chunk-order=ascending", " chunk-order=interleaved", " chunk-order=original"}) {
             const Stripe stripe(shape + order);
             const int k = stripe.code->get_data_chunk_count();
             const int n = stripe.code->get_chunk_count();
@@ -118,7 +119,7 @@ std::vector<Test> range_tests() {
         {new_profiles_ascend, "new profiles of 63 shapes have their data in ascending chunks"},
 #if CEPH_MAJOR >= 20
             {every_range,
-             "a model of Ceph 20 reads every range right, in both orders, also degraded"},
+             "a model of Ceph 20 reads every range right, in each order, also degraded"},
             {true_mapping_would_mislead,
              "it would not if it saw the original order's true mapping"},
             {cost_of_aliases, "the original order costs at most one more read for a chunk"},

@@ -35,6 +35,7 @@ try_crush_counts
 try_wide_codes
 try_workloads
 try_losses
+try_hosts
 try_racks
 try_recovery curvelrc 7 "${profile[@]}"
 try_recovery isa 12 plugin=isa k=12 m=4

@@ -51,6 +51,38 @@ try_losses() {
     remove_pool objects
 }
 
+# Four hosts of four OSDs, in a CRUSH tree of their own. Ceph gives each a run of four chunks.
+try_hosts() {
+    if (($(ceph_major) < 20)); then
+        echo "NOT RUN: several chunks on a host, since the rule for that needs Ceph 20"
+        return
+    fi
+    local id host pool
+    local keys=(crush-root=large crush-num-failure-domains=4 crush-osds-per-failure-domain=4)
+    for id in {0..15}; do quietly ceph osd crush add "osd.$id" 1 root=large "host=large$((id / 4))"; done
+    make_pool exposed 4 "${profile[@]}" "${keys[@]}" chunk-order=ascending
+    make_pool hosts 4 "${profile[@]}" "${keys[@]}"
+    expect "the order" "$(profile_value hosts chunk-order)" interleaved
+    for pool in exposed hosts; do
+        set_min_size $pool 12
+        fill $pool
+    done
+    read_ranges hosts
+    for host in {0..3}; do
+        mapfile -t lost < <(seq $((4 * host)) $((4 * host + 3)))
+        stop_osds "${lost[@]}"
+        wait_state exposed 'down|incomplete' 4
+        wait_state hosts ^active 4
+        compare_all hosts
+        read_ranges hosts
+        restore hosts
+        wait_clean exposed
+    done
+    pass "in the ascending order, each of four hosts takes every placement group down with it"
+    pass "interleaved, every object and range is whole with each of the four hosts down"
+    for pool in exposed hosts; do remove_pool $pool; done
+}
+
 try_racks() {
     ceph osd getcrushmap -o "$work/map" 2>/dev/null
     add_rack_rule "$work/map" "$work/racks"
