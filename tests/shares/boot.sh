@@ -16,7 +16,7 @@ busybox hostname localhost
 echo '127.0.0.1 localhost' >/etc/hosts
 printf '%s\n' root:x:0:0::/: nobody:x:65534:65534::/: >/etc/passwd
 printf '%s\n' root:x:0: nogroup:x:65534: >/etc/group
-touch /var/lib/nfs/{etab,rmtab}
+touch /etc/exports /var/lib/nfs/{etab,rmtab}
 # The kernel asks for each module that it needs.
 ln -s /bin/busybox /modprobe
 echo /modprobe >/proc/sys/kernel/modprobe

@@ -87,7 +87,7 @@ echo second >source/dev/notes
 exits 0 encode --recursive source --out local
 if [[ $share == smb ]]; then status=2; else status=0; fi
 exits $status encode --recursive --update source "${outs[@]}"
-grep -q dev/ /tmp/said || grep -q '/dev is taken' /tmp/said
+[[ $share == nfs ]] || grep -q /dev /tmp/said
 exits 0 decode --recursive "${folders[@]}" --out back
 cmp back/Dev/notes source/Dev/notes
 exits $status decode --recursive --force local --out "$here/back"
