@@ -1,10 +1,10 @@
 //! The safe API. Each operation checks its arguments, finds a routine, and runs it.
 
+mod buffer_source;
 mod cache;
 mod describe;
 mod encode;
 mod fork_lock;
-mod lender;
 mod locate;
 mod object;
 mod options;
@@ -21,9 +21,9 @@ use std::str::FromStr;
 
 use once_cell::race::OnceBox;
 
+pub(crate) use buffer_source::{AllWritten, Choice, Lender};
 pub use describe::RecoverySet;
 pub use encode::Arithmetic;
-pub(crate) use lender::{AllWritten, Choice, Lender};
 pub use options::Options;
 pub use plan::Plan;
 pub use run_options::RunOptions;

@@ -1,6 +1,6 @@
 //! Whole objects: into shards, and back from whichever shards are left.
 
-use super::lender::{self, AllWritten, Lender, NO_INPUTS};
+use super::buffer_source::{self, AllWritten, Lender, NO_INPUTS};
 use super::reconstruct::with_losses;
 use super::{Code, Routine, RunOptions, Shards, check_count};
 use crate::error::Result;
@@ -43,7 +43,7 @@ impl Code {
         options: RunOptions<'_>,
     ) -> Result<()> {
         check_count("shards", shards.len(), self.shards())?;
-        self.encode_object_lent(object, cell, lender::all(NO_INPUTS, shards), options)
+        self.encode_object_lent(object, cell, buffer_source::all(NO_INPUTS, shards), options)
     }
 
     pub(crate) fn encode_object_lent(

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::lender::{self, Lender};
+use super::buffer_source::{self, Lender};
 use super::routine::{Compiler, Routine};
 use super::{Code, RunOptions, check_count};
 use crate::error::Result;
@@ -102,7 +102,7 @@ impl Plan {
         options: RunOptions<'_>,
     ) -> Result<()> {
         self.check_counts(reads.len(), wanted.len())?;
-        self.run_lent(lender::all(reads, wanted), options)
+        self.run_lent(buffer_source::all(reads, wanted), options)
     }
 
     #[inline(always)]

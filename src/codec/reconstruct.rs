@@ -1,7 +1,7 @@
 //! Repair in place, through the cache of plans.
 
+use super::buffer_source::{self, ByShard, Lender, NO_INPUTS};
 use super::cache::Job;
-use super::lender::{self, ByShard, Lender, NO_INPUTS};
 use super::{Code, Routine, check_count};
 use crate::error::Result;
 use crate::gather::Gather;
@@ -16,7 +16,10 @@ impl Code {
     /// # Errors
     /// [`Unrecoverable`](crate::ErrorKind::Unrecoverable) if any of them cannot be recovered.
     pub fn reconstruct(&self, shards: &mut [impl AsMut<[u8]>], missing: &[usize]) -> Result<()> {
-        self.reconstruct_lent(lender::all(NO_INPUTS, shards), missing.iter().copied())
+        self.reconstruct_lent(
+            buffer_source::all(NO_INPUTS, shards),
+            missing.iter().copied(),
+        )
     }
 
     /// As [`Code::reconstruct`], where a shard that is `None` is neither read nor filled.
@@ -28,7 +31,10 @@ impl Code {
         shards: &mut [Option<impl AsMut<[u8]>>],
         missing: &[usize],
     ) -> Result<()> {
-        self.reconstruct_lent(lender::some(NO_INPUTS, shards), missing.iter().copied())
+        self.reconstruct_lent(
+            buffer_source::some(NO_INPUTS, shards),
+            missing.iter().copied(),
+        )
     }
 
     /// Replaces each `None` among the n `shards` by the shard that it stands for. After an error they

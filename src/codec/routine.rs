@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::RunOptions;
-use super::lender::{AllWritten, Choice, Lender};
+use super::buffer_source::{AllWritten, Choice, Lender};
 use crate::circuit::{Circuit, Model};
 use crate::error::{Result, error};
 use crate::field::Field;

@@ -1,7 +1,7 @@
 //! Small writes: parity follows a change to one data shard.
 
+use super::buffer_source::{self, ByShard, Lender};
 use super::cache::Job;
-use super::lender::{self, ByShard, Lender};
 use super::reconstruct::with_words;
 use super::{Code, Routine, check_count, check_index};
 use crate::circuit::{Circuit, Row};
@@ -36,7 +36,12 @@ impl Code {
             Some(old) => &[old, new],
             None => &[new],
         };
-        self.update_lent(index, inputs.len(), lender::some(inputs, parity), true)
+        self.update_lent(
+            index,
+            inputs.len(),
+            buffer_source::some(inputs, parity),
+            true,
+        )
     }
 
     /// Applies `delta`, the XOR of the old and the new bytes of the data shard `index`, to those
@@ -47,7 +52,7 @@ impl Code {
         delta: &[u8],
         parity: &mut [Option<impl AsMut<[u8]>>],
     ) -> Result<()> {
-        self.update_lent(index, 1, lender::some(&[delta], parity), false)
+        self.update_lent(index, 1, buffer_source::some(&[delta], parity), false)
     }
 
     /// Adds the XOR of the one or two `inputs` of `lender`, as a change to the data shard `index`,

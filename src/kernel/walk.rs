@@ -25,7 +25,7 @@ use super::buffers::FEW;
 use super::checksums::Ledger;
 use super::isa::Cpu;
 use super::memory::{PAGE, Pace, Reach};
-use super::pass::carry::Errand;
+use super::pass::copier::Errand;
 use super::pass::crc::Blocks;
 use super::planes::{check_granule, granule};
 use super::vector::{finish_bypass, prefetch_far};

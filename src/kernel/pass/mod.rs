@@ -24,8 +24,8 @@
 #![allow(clippy::needless_range_loop)]
 
 mod butterflies;
-pub(super) mod carry;
 mod convolution;
+pub(super) mod copier;
 pub(super) mod crc;
 mod matrix;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]

@@ -7,7 +7,7 @@ use rand::prelude::*;
 
 use crate::kernel::Backend;
 use crate::kernel::isa::{Cpu, crc};
-use crate::kernel::pass::carry::Errand;
+use crate::kernel::pass::copier::Errand;
 use crate::kernel::pass::crc::polynomial::crc_of_zeros;
 use crate::kernel::pass::crc::{Blocks, CrcLoop};
 use crate::kernel::vector::finish_bypass;

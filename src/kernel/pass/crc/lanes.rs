@@ -12,7 +12,7 @@ use std::marker::PhantomData;
 use super::Method;
 use super::polynomial::{power, times};
 use crate::kernel::LINE;
-use crate::kernel::pass::carry::Carry;
+use crate::kernel::pass::copier::Carry;
 use crate::kernel::vector::Vector;
 
 /// The scalar instructions.

@@ -16,7 +16,7 @@ pub(in crate::kernel) mod polynomial;
 #[cfg(target_arch = "x86_64")]
 pub(in crate::kernel) mod residue;
 
-use super::carry::{Carry, Errand};
+use super::copier::{Carry, Errand};
 use crate::kernel::vector::Vector;
 
 /// How a stretch lies in the blocks of its buffer.
@@ -42,7 +42,7 @@ pub(in crate::kernel) struct CrcLoop {
 /// The [`CrcLoop`] of a method, for CPUs that have all the features.
 macro_rules! crc_loop {
     ($method:ty $(, $feature:tt)*) => {{
-        use $crate::kernel::pass::carry::Errand;
+        use $crate::kernel::pass::copier::Errand;
         use $crate::kernel::pass::crc::{self, Blocks, CrcLoop};
 
         $(#[target_feature(enable = $feature)])*

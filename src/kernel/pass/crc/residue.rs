@@ -26,7 +26,7 @@ use super::lanes::{Fold, Scalar, fold_factors};
 use super::polynomial::{power, times};
 use crate::kernel::LINE;
 use crate::kernel::map::{ByteMap, affine_matrix};
-use crate::kernel::pass::carry::Carry;
+use crate::kernel::pass::copier::Carry;
 use crate::kernel::vector::{Vector, intrinsics, unrolled};
 
 type Four = [__m512i; 4];
