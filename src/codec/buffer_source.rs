@@ -1,7 +1,7 @@
-//! How a caller's buffers reach a program.
+//! How a caller's buffers residency a program.
 //!
 //! Rust's callers give slices, which the compiler has proven to be apart. C's give pointers, which
-//! have to be checked. Each operation is written once, for any [`Lender`] of buffers, and only says
+//! have to be checked. Each operation is written once, for any [`BufferSource`] of buffers, and only says
 //! which of them it reads and writes.
 
 use crate::error::Result;
@@ -11,7 +11,7 @@ use crate::kernel::{Binder, Buffers};
 pub(super) const NO_INPUTS: &[&[u8]] = &[];
 
 /// The buffers of one call: some inputs, which are all read, and then a list to choose from.
-pub(crate) trait Lender {
+pub(crate) trait BufferSource {
     /// The length of the list.
     fn count(&self) -> usize;
 
@@ -84,7 +84,7 @@ pub(super) struct Slices<'a, I, T, G, B> {
 pub(super) fn all<'a>(
     inputs: &'a [impl AsRef<[u8]>],
     list: &'a mut [impl AsMut<[u8]>],
-) -> impl Lender {
+) -> impl BufferSource {
     Slices {
         inputs,
         list,
@@ -98,7 +98,7 @@ pub(super) fn all<'a>(
 pub(super) fn some<'a, T: AsMut<[u8]>>(
     inputs: &'a [impl AsRef<[u8]>],
     list: &'a mut [Option<T>],
-) -> impl Lender {
+) -> impl BufferSource {
     Slices {
         inputs,
         list,
@@ -107,7 +107,7 @@ pub(super) fn some<'a, T: AsMut<[u8]>>(
     }
 }
 
-impl<'a, I, T, G, B> Lender for Slices<'a, I, T, G, B>
+impl<'a, I, T, G, B> BufferSource for Slices<'a, I, T, G, B>
 where
     I: AsRef<[u8]>,
     G: Fn(&T) -> bool,

@@ -1,8 +1,8 @@
 //! A bounded cache of routines, which threads can share without slowing each other.
 //!
-//! Each code has a store behind a lock, and each thread has a store of its own in front of that. A
-//! call that finds its routine in the thread's store takes no lock and writes no shared memory, not
-//! even a count of references. A store that is full is emptied, which needs no record of uses.
+//! Each code has a table behind a lock, and each thread has a table of its own in front of that. A
+//! call that finds its routine in the thread's table takes no lock and writes no shared memory, not
+//! even a count of references. A table that is full is emptied, which needs no record of uses.
 
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
@@ -14,10 +14,10 @@ use super::fork_lock::ForkLock;
 use crate::error::Result;
 use crate::kernel::per_thread::{PerThread, lend};
 
-/// A code's store is emptied before it passes this size. A larger routine is kept alone.
+/// A code's table is emptied before it passes this size. A larger routine is kept alone.
 const SHARED_BYTES: usize = 16 << 20;
 
-/// The same for a thread's store, which holds about a thousand plans of a small code. Its routines
+/// The same for a thread's table, which holds about a thousand plans of a small code. Its routines
 /// may outlive their code, so it takes no large one.
 const OWN_BYTES: usize = 4 << 20;
 const LARGEST_OWN: usize = 256 << 10;
@@ -83,12 +83,12 @@ impl Hasher for Unhashed {
 }
 
 #[derive(Default)]
-struct Store {
+struct Routines {
     by_hash: HashMap<u64, Arc<Kept>, BuildHasherDefault<Unhashed>>,
     bytes: usize,
 }
 
-impl Store {
+impl Routines {
     #[inline]
     fn find(&self, key: Key<'_>) -> Option<&Arc<Kept>> {
         let is_own = |kept: &&Arc<Kept>| {
@@ -108,13 +108,13 @@ impl Store {
 }
 
 thread_local! {
-    static OWN: PerThread<Store> = const { PerThread::new() };
+    static OWN: PerThread<Routines> = const { PerThread::new() };
 }
 
 pub(super) struct Cache {
     /// Never reused, as an address could be.
     id: u64,
-    shared: ForkLock<Store>,
+    shared: ForkLock<Routines>,
 }
 
 impl Cache {
@@ -153,7 +153,7 @@ impl Cache {
         &self,
         key: Key<'_>,
         make: &dyn Fn() -> Result<Routine>,
-        own: &mut Store,
+        own: &mut Routines,
     ) -> Result<Arc<Kept>> {
         let known = self.shared.lock().find(key).cloned();
         let kept = match known {
@@ -182,10 +182,10 @@ impl Cache {
 mod tests {
     use crate::Code;
 
-    /// A call that missed the thread's store would put its routine in the shared one. So that is
+    /// A call that missed the thread's table would put its routine in the shared one. So that is
     /// emptied, and must stay empty.
     #[test]
-    fn a_thread_finds_hundreds_of_patterns_in_its_own_store() {
+    fn a_thread_finds_hundreds_of_patterns_in_its_own_table() {
         let code = Code::new("rs:k=12,m=4").unwrap();
         let mut shards = vec![vec![0; 64]; 16];
         let mut run_all = || {

@@ -1,6 +1,6 @@
 //! Encoding, and the multiplication that it is made of.
 
-use super::buffer_source::{self, Lender};
+use super::buffer_source::{self, BufferSource};
 use super::routine::{Compiler, Routine};
 use super::{Code, RunOptions, check_count};
 use crate::circuit::{Circuit, Model, Operations, Row};
@@ -69,7 +69,7 @@ impl Code {
         options: RunOptions<'_>,
     ) -> Result<()> {
         self.check_stripe(data.len(), parity.len())?;
-        self.encode_lent(buffer_source::all(data, parity), options)
+        self.encode_from(buffer_source::all(data, parity), options)
     }
 
     /// As [`Code::encode`], and sets each of the n `crcs` to the CRC32C of that shard, which is
@@ -99,8 +99,12 @@ impl Code {
     }
 
     #[inline(always)]
-    pub(crate) fn encode_lent(&self, lender: impl Lender, options: RunOptions<'_>) -> Result<()> {
-        self.encoder.run_all(lender, options)
+    pub(crate) fn encode_from(
+        &self,
+        source: impl BufferSource,
+        options: RunOptions<'_>,
+    ) -> Result<()> {
+        self.encoder.run_all(source, options)
     }
 
     /// What encoding costs on this code's back end, after the rewrites that suit it. The counts may

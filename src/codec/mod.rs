@@ -21,7 +21,7 @@ use std::str::FromStr;
 
 use once_cell::race::OnceBox;
 
-pub(crate) use buffer_source::{AllWritten, Choice, Lender};
+pub(crate) use buffer_source::{AllWritten, BufferSource, Choice};
 pub use describe::RecoverySet;
 pub use encode::Arithmetic;
 pub use options::Options;

@@ -1,6 +1,6 @@
 //! Whole objects: into shards, and back from whichever shards are left.
 
-use super::buffer_source::{self, AllWritten, Lender, NO_INPUTS};
+use super::buffer_source::{self, AllWritten, BufferSource, NO_INPUTS};
 use super::reconstruct::with_losses;
 use super::{Code, Routine, RunOptions, Shards, check_count};
 use crate::error::Result;
@@ -43,18 +43,18 @@ impl Code {
         options: RunOptions<'_>,
     ) -> Result<()> {
         check_count("shards", shards.len(), self.shards())?;
-        self.encode_object_lent(object, cell, buffer_source::all(NO_INPUTS, shards), options)
+        self.encode_object_from(object, cell, buffer_source::all(NO_INPUTS, shards), options)
     }
 
-    pub(crate) fn encode_object_lent(
+    pub(crate) fn encode_object_from(
         &self,
         object: &[u8],
         cell: usize,
-        lender: impl Lender,
+        source: impl BufferSource,
         options: RunOptions<'_>,
     ) -> Result<()> {
         let (program, (checksums, hint)) = (self.encoder.program()?, options.parted());
-        lender.lend(AllWritten(self.shards()), |shards| {
+        source.lend(AllWritten(self.shards()), |shards| {
             program.split((object, cell), shards, checksums, hint)
         })
     }

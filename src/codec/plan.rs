@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::buffer_source::{self, Lender};
+use super::buffer_source::{self, BufferSource};
 use super::routine::{Compiler, Routine};
 use super::{Code, RunOptions, check_count};
 use crate::error::Result;
@@ -102,12 +102,16 @@ impl Plan {
         options: RunOptions<'_>,
     ) -> Result<()> {
         self.check_counts(reads.len(), wanted.len())?;
-        self.run_lent(buffer_source::all(reads, wanted), options)
+        self.run_from(buffer_source::all(reads, wanted), options)
     }
 
     #[inline(always)]
-    pub(crate) fn run_lent(&self, lender: impl Lender, options: RunOptions<'_>) -> Result<()> {
-        self.routine.run_all(lender, options)
+    pub(crate) fn run_from(
+        &self,
+        source: impl BufferSource,
+        options: RunOptions<'_>,
+    ) -> Result<()> {
+        self.routine.run_all(source, options)
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! Repair in place, through the cache of plans.
 
-use super::buffer_source::{self, ByShard, Lender, NO_INPUTS};
+use super::buffer_source::{self, BufferSource, ByShard, NO_INPUTS};
 use super::cache::Job;
 use super::{Code, Routine, check_count};
 use crate::error::Result;
@@ -16,7 +16,7 @@ impl Code {
     /// # Errors
     /// [`Unrecoverable`](crate::ErrorKind::Unrecoverable) if any of them cannot be recovered.
     pub fn reconstruct(&self, shards: &mut [impl AsMut<[u8]>], missing: &[usize]) -> Result<()> {
-        self.reconstruct_lent(
+        self.reconstruct_from(
             buffer_source::all(NO_INPUTS, shards),
             missing.iter().copied(),
         )
@@ -31,7 +31,7 @@ impl Code {
         shards: &mut [Option<impl AsMut<[u8]>>],
         missing: &[usize],
     ) -> Result<()> {
-        self.reconstruct_lent(
+        self.reconstruct_from(
             buffer_source::some(NO_INPUTS, shards),
             missing.iter().copied(),
         )
@@ -63,21 +63,21 @@ impl Code {
         outcome.inspect_err(|_| missing.iter().for_each(|&at| shards[at] = None))
     }
 
-    /// Fills the `missing` shards that `lender` has. It reads neither those nor the ones it lacks.
+    /// Fills the `missing` shards that `source` has. It reads neither those nor the ones it lacks.
     #[inline(always)]
-    pub(crate) fn reconstruct_lent(
+    pub(crate) fn reconstruct_from(
         &self,
-        lender: impl Lender,
+        source: impl BufferSource,
         missing: impl Iterator<Item = usize>,
     ) -> Result<()> {
         let shards = self.shards();
-        check_count("shards", lender.count(), shards)?;
+        check_count("shards", source.count(), shards)?;
         with_losses(
             shards,
             #[inline(always)]
             |mut losses| {
                 ShardSet::within(shards, &mut *losses.0).extend("missing", missing)?;
-                for shard in (0..shards).filter(|&shard| !lender.has(shard)) {
+                for shard in (0..shards).filter(|&shard| !source.has(shard)) {
                     losses.add(shard, false);
                 }
                 self.with_repair(
@@ -89,7 +89,7 @@ impl Code {
                             written: &routine.solution.wanted,
                             first: 0,
                         };
-                        routine.run_lent(lender, choice)
+                        routine.run_from(source, choice)
                     },
                 )
             },

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::RunOptions;
-use super::buffer_source::{AllWritten, Choice, Lender};
+use super::buffer_source::{AllWritten, BufferSource, Choice};
 use crate::circuit::{Circuit, Model};
 use crate::error::{Result, error};
 use crate::field::Field;
@@ -67,22 +67,22 @@ impl Routine {
             .ok_or_else(|| no_bytes(self.field_size))
     }
 
-    /// Runs over the buffers that `choice` takes from `lender`.
+    /// Runs over the buffers that `choice` takes from `source`.
     #[inline(always)]
-    pub fn run_lent(&self, lender: impl Lender, choice: impl Choice) -> Result<()> {
+    pub fn run_from(&self, source: impl BufferSource, choice: impl Choice) -> Result<()> {
         let program = self.program()?;
-        lender.lend(
+        source.lend(
             choice,
             #[inline(always)]
             |buffers| program.run(buffers, None),
         )
     }
 
-    /// Runs from the inputs of `lender` to all of its list.
+    /// Runs from the inputs of `source` to all of its list.
     #[inline(always)]
-    pub fn run_all(&self, lender: impl Lender, options: RunOptions<'_>) -> Result<()> {
-        let (program, outputs) = (self.program()?, AllWritten(lender.count()));
-        lender.lend(
+    pub fn run_all(&self, source: impl BufferSource, options: RunOptions<'_>) -> Result<()> {
+        let (program, outputs) = (self.program()?, AllWritten(source.count()));
+        source.lend(
             outputs,
             #[inline(always)]
             |buffers| options.run(program, buffers),

@@ -120,7 +120,7 @@ impl Stripe<'_> {
             .is_continue())
     }
 
-    /// Shows `visit` the syndromes of each stretch of the stripe that fails a check: for each
+    /// Shows `visit` the syndromes of each chunk of the stripe that fails a check: for each
     /// shard that `checker` computes, the XOR of that and the stored one.
     pub(super) fn each_fault(
         &self,

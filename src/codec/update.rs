@@ -1,6 +1,6 @@
 //! Small writes: parity follows a change to one data shard.
 
-use super::buffer_source::{self, ByShard, Lender};
+use super::buffer_source::{self, BufferSource, ByShard};
 use super::cache::Job;
 use super::reconstruct::with_words;
 use super::{Code, Routine, check_count, check_index};
@@ -36,7 +36,7 @@ impl Code {
             Some(old) => &[old, new],
             None => &[new],
         };
-        self.update_lent(
+        self.update_from(
             index,
             inputs.len(),
             buffer_source::some(inputs, parity),
@@ -52,25 +52,25 @@ impl Code {
         delta: &[u8],
         parity: &mut [Option<impl AsMut<[u8]>>],
     ) -> Result<()> {
-        self.update_lent(index, 1, buffer_source::some(&[delta], parity), false)
+        self.update_from(index, 1, buffer_source::some(&[delta], parity), false)
     }
 
-    /// Adds the XOR of the one or two `inputs` of `lender`, as a change to the data shard `index`,
+    /// Adds the XOR of the one or two `inputs` of `source`, as a change to the data shard `index`,
     /// to the parities in its list. With `needs_all`, it must have each that depends on that shard.
     #[inline]
-    pub(crate) fn update_lent(
+    pub(crate) fn update_from(
         &self,
         index: usize,
         inputs: usize,
-        lender: impl Lender,
+        source: impl BufferSource,
         needs_all: bool,
     ) -> Result<()> {
-        check_count("parity", lender.count(), self.parity_shards())?;
+        check_count("parity", source.count(), self.parity_shards())?;
         with_words(self.shards().div_ceil(64), |words| {
             let mut touched = ShardSet::within(self.shards(), words);
             for shard in self.dependents(index)? {
                 let place = shard - self.data_shards();
-                if lender.has(place) {
+                if source.has(place) {
                     touched.insert(shard);
                 } else {
                     ensure!(
@@ -88,7 +88,7 @@ impl Code {
                     written: &routine.solution.wanted,
                     first: self.data_shards(),
                 };
-                routine.run_lent(lender, choice)
+                routine.run_from(source, choice)
             })
         })
     }

@@ -4,7 +4,7 @@ use std::mem::MaybeUninit;
 
 use super::list::List;
 use super::overlap;
-use crate::codec::{Choice, Lender};
+use crate::codec::{BufferSource, Choice};
 use crate::error::Result;
 use crate::kernel::Buffers;
 
@@ -53,7 +53,7 @@ impl<'a> Filling<'a> {
     }
 }
 
-impl Lender for Call<'_> {
+impl BufferSource for Call<'_> {
     #[inline(always)]
     fn count(&self) -> usize {
         self.list.pointers.len()

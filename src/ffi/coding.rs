@@ -6,7 +6,7 @@ use super::code::clrc_code;
 use super::list::List;
 use super::run_options::{self, clrc_run_options};
 use super::status::{clrc_status, guard};
-use crate::codec::{AllWritten, Lender, check_count};
+use crate::codec::{AllWritten, BufferSource, check_count};
 use crate::{Result, RunOptions};
 
 /// Computes the n - k `parity` shards from the k `data` shards.
@@ -64,7 +64,7 @@ unsafe fn encode<'a>(
         let data = List::new("data", data, n_data, len)?;
         let parity = List::new("parity", parity.cast(), n_parity, len)?;
         let options = options(&[data, parity])?;
-        code.encode_lent(Call::new(&[data], parity), options)
+        code.encode_from(Call::new(&[data], parity), options)
     })
 }
 
@@ -114,7 +114,7 @@ pub unsafe extern "C" fn clrc_reconstruct(
         check_count("shards", n_shards, code.shards())?;
         let shards = List::new("shards", shards.cast(), n_shards, len)?;
         let missing = array("missing", missing, n_missing)?.iter();
-        code.reconstruct_lent(Call::new(&[], shards), missing.map(|&shard| shard as usize))
+        code.reconstruct_from(Call::new(&[], shards), missing.map(|&shard| shard as usize))
     })
 }
 
@@ -147,7 +147,7 @@ pub unsafe extern "C" fn clrc_update(
         };
         check_count("parity", n_parity, code.parity_shards())?;
         let parity = List::new("parity", parity.cast(), n_parity, len)?;
-        code.update_lent(
+        code.update_from(
             index as usize,
             inputs.len(),
             Call::new(inputs, parity),
@@ -175,7 +175,7 @@ pub unsafe extern "C" fn clrc_update_delta(
         );
         check_count("parity", n_parity, code.parity_shards())?;
         let parity = List::new("parity", parity.cast(), n_parity, len)?;
-        code.update_lent(index as usize, 1, Call::new(&[delta], parity), false)
+        code.update_from(index as usize, 1, Call::new(&[delta], parity), false)
     })
 }
 

@@ -40,7 +40,7 @@ pub unsafe extern "C" fn clrc_encode_object(
         let region = apart(object, object_len, shards)?;
         let options = run_options::read(options, &[shards], Some(region))?;
         let object = array("object", object, object_len)?;
-        code.encode_object_lent(object, cell, Call::new(&[], shards), options)
+        code.encode_object_from(object, cell, Call::new(&[], shards), options)
     })
 }
 

@@ -141,7 +141,7 @@ unsafe fn run<'a>(
         let reads = List::new("reads", reads, n_reads, len)?;
         let wanted = List::new("wanted", wanted.cast(), n_wanted, len)?;
         let options = options(&[reads, wanted])?;
-        plan.run_lent(Call::new(&[reads], wanted), options)
+        plan.run_from(Call::new(&[reads], wanted), options)
     })
 }
 

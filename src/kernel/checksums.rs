@@ -16,7 +16,7 @@ pub(crate) struct Checksums<'a> {
 }
 
 /// A request that fits one run.
-pub(super) struct Ledger<'a> {
+pub(super) struct CrcTable<'a> {
     /// The caller's entries, which are ours for `'a`, and their count.
     crcs: *mut u32,
     count: usize,
@@ -31,7 +31,7 @@ pub(super) struct Ledger<'a> {
     sums: Option<&'a PlainSums>,
 }
 
-impl<'a> Ledger<'a> {
+impl<'a> CrcTable<'a> {
     /// Refuses a request that has the wrong count of CRCs for a run of `program` on `len` bytes.
     pub fn new(mut request: Checksums<'a>, program: &'a Program, len: usize) -> Result<Self> {
         let first = if request.outputs_only {
@@ -62,7 +62,7 @@ impl<'a> Ledger<'a> {
         })
     }
 
-    /// The number of the block that holds `offset`, and how a stretch from there lies in the blocks.
+    /// The number of the block that holds `offset`, and how a chunk from there lies in the blocks.
     #[inline]
     pub fn locate(&self, offset: usize) -> (usize, Blocks) {
         let number = if offset < self.block {
@@ -100,7 +100,7 @@ impl<'a> Ledger<'a> {
     /// is the XOR of its terms' CRCs, with that of zeros once more if their count is even.
     ///
     /// # Safety
-    /// Every [`Ledger::entry`] that is not null has been written, unless the buffers are empty.
+    /// Every [`CrcTable::entry`] that is not null has been written, unless the buffers are empty.
     pub unsafe fn finish(self) {
         let blocks = self.blocks;
         if self.len == 0 {

@@ -21,10 +21,10 @@ use std::ptr::copy_nonoverlapping;
 use std::slice::{from_raw_parts, from_raw_parts_mut};
 
 use super::map::{Images, MAX_WORDS};
-use super::memory::{self, Reach};
+use super::memory::{self, Residency};
 use super::place::Step;
 use super::planes::check_granule;
-use super::program::{Program, Track};
+use super::program::{Program, Schedule};
 use super::vector::finish_bypass;
 use super::workspace::Workspace;
 use super::{Buffers, Hint, LINE};
@@ -42,10 +42,10 @@ impl Program {
         // length is whole units, and no more than `short_len`.
         unsafe {
             if is_plain && hint != Some(Hint::Cold) {
-                self.short_way(buffers, 0..len, Reach::Near);
+                self.short_way(buffers, 0..len, Residency::Near);
             } else {
-                let reach = Reach::of_plain(hint, buffers, len, self.near_len);
-                self.execute(buffers, len, reach);
+                let residency = Residency::of_plain(hint, buffers, len, self.near_len);
+                self.execute(buffers, len, residency);
             }
         }
         Ok(())
@@ -57,13 +57,13 @@ impl Program {
         let mut tables = [0; 4 * MAX_WORDS];
         let tables = &mut tables[..bytes * bytes * layout.words()];
         layout.write_all(images, self.bits, tables);
-        let mut passes = self.tracks().flat_map(Track::passes);
+        let mut passes = self.schedules().flat_map(Schedule::passes);
         assert!(passes.all(|pass| pass.tables.len() == tables.len()));
         let (buffers, len) = buffers.checked(self.inputs, self.outputs);
         check_granule(self.bits, len)?;
-        let reach = Reach::of(None, buffers, len, self.near_len);
+        let residency = Residency::of(None, buffers, len, self.near_len);
         // SAFETY: as in `run`, and the tables have the size of those that they replace.
-        unsafe { self.in_tiles(buffers, len, reach, Some(tables)) };
+        unsafe { self.in_tiles(buffers, len, residency, Some(tables)) };
         Ok(())
     }
 
@@ -71,20 +71,20 @@ impl Program {
     /// `buffers` has a pointer for each input and output, valid for `len` bytes, which are whole
     /// symbols. The outputs are writable, and overlap no other buffer.
     #[inline(never)]
-    pub(super) unsafe fn execute(&self, buffers: &[*mut u8], len: usize, reach: Reach) {
+    pub(super) unsafe fn execute(&self, buffers: &[*mut u8], len: usize, residency: Residency) {
         let body = self.body(buffers, len);
-        let is_short = len <= self.short_len && !reach.takes_bands();
+        let is_short = len <= self.short_len && !residency.takes_bands();
         // SAFETY: the caller's contract. Each span of the short way is whole units inside the buffers.
         unsafe {
             if !is_short || body.len() != len && !self.may_overlap(len) {
-                return self.in_tiles(buffers, len, reach, None);
+                return self.in_tiles(buffers, len, residency, None);
             }
             if body.start != 0 {
-                self.short_way(buffers, 0..self.unit, reach);
+                self.short_way(buffers, 0..self.unit, residency);
             }
-            self.short_way(buffers, body.clone(), reach);
+            self.short_way(buffers, body.clone(), residency);
             if body.end != len {
-                self.short_way(buffers, len - self.unit..len, reach);
+                self.short_way(buffers, len - self.unit..len, residency);
             }
         }
     }
@@ -104,15 +104,15 @@ impl Program {
     }
 
     /// # Safety
-    /// `span` is whole units inside `buffers`, which are as for [`Program::execute`], and `reach` does
-    /// not bypass. The span is no longer than `short_len`. That is 0 for a track that needs a workspace,
-    /// so such a track runs nothing here.
+    /// `span` is whole units inside `buffers`, which are as for [`Program::execute`], and `residency` does
+    /// not bypass. The span is no longer than `short_len`. That is 0 for a schedule that needs a workspace,
+    /// so such a schedule runs nothing here.
     #[inline(always)]
-    unsafe fn short_way(&self, buffers: &[*mut u8], span: Range<usize>, reach: Reach) {
+    unsafe fn short_way(&self, buffers: &[*mut u8], span: Range<usize>, residency: Residency) {
         if !span.is_empty() {
             for pass in self.near.passes() {
                 // SAFETY: the caller's contract, and `Program::new` checked the pass.
-                unsafe { pass.run(pass.tables.as_ptr(), buffers, span.clone(), reach) };
+                unsafe { pass.run(pass.tables.as_ptr(), buffers, span.clone(), residency) };
             }
         }
     }
@@ -124,23 +124,23 @@ impl Program {
         &self,
         buffers: &[*mut u8],
         len: usize,
-        reach: Reach,
+        residency: Residency,
         tables: Option<&[u64]>,
     ) {
-        let track = self
+        let schedule = self
             .far
             .as_deref()
-            .filter(|_| reach.takes_bands())
+            .filter(|_| residency.takes_bands())
             .unwrap_or(&self.near);
         let mut workspace = Workspace::borrow(self.needs);
         let Workspace { slots, scratch, .. } = &mut *workspace;
         scratch.deal(
-            &mut slots[buffers.len()..][..track.scratch_rows],
-            track.tile,
+            &mut slots[buffers.len()..][..schedule.scratch_rows],
+            schedule.tile,
         );
         let mut run = Run {
             program: self,
-            track,
+            schedule,
             buffers,
             len,
             workspace: &mut workspace,
@@ -150,7 +150,7 @@ impl Program {
         unsafe {
             match self.packer {
                 Some(_) => run.on_planes(),
-                None => run.direct(reach),
+                None => run.direct(residency),
             }
         }
     }
@@ -160,10 +160,10 @@ impl Program {
 ///
 /// # Safety
 /// Each method relies on `buffers` and `len` being as for [`Program::execute`], and on a workspace
-/// that meets the program's needs, whose slots have a tile for each scratch row of the track.
+/// that meets the program's needs, whose slots have a tile for each scratch row of the schedule.
 struct Run<'a> {
     program: &'a Program,
-    track: &'a Track,
+    schedule: &'a Schedule,
     buffers: &'a [*mut u8],
     len: usize,
     workspace: &'a mut Workspace,
@@ -173,17 +173,17 @@ struct Run<'a> {
 
 impl Run<'_> {
     /// Works on the caller's buffers themselves. The program has no packer.
-    unsafe fn direct(&mut self, reach: Reach) {
+    unsafe fn direct(&mut self, residency: Residency) {
         let body = self.program.body(self.buffers, self.len);
-        let reach = reach.with_outputs(&self.buffers[self.program.inputs..], body.start);
+        let residency = residency.with_outputs(&self.buffers[self.program.inputs..], body.start);
         // SAFETY: each tile is whole units inside the buffers, and each edge is shorter than a unit.
         // A bypass has aligned outputs, and is finished before an edge may write its bytes again.
         unsafe {
             self.edge(0..body.start);
-            for start in body.clone().step_by(self.track.tile) {
-                self.tile(start..body.end.min(start + self.track.tile), reach);
+            for start in body.clone().step_by(self.schedule.tile) {
+                self.tile(start..body.end.min(start + self.schedule.tile), residency);
             }
-            if reach == Reach::Bypass {
+            if residency == Residency::Bypass {
                 finish_bypass();
             }
             self.edge(body.end..self.len);
@@ -192,12 +192,12 @@ impl Run<'_> {
 
     /// `span` is whole units inside the buffers, and at most a tile.
     #[inline]
-    unsafe fn tile(&mut self, span: Range<usize>, reach: Reach) {
+    unsafe fn tile(&mut self, span: Range<usize>, residency: Residency) {
         for (slot, buffer) in self.workspace.slots.iter_mut().zip(self.buffers) {
             *slot = buffer.wrapping_add(span.start);
         }
         // SAFETY: the caller's contract.
-        unsafe { self.steps(span.len(), span, reach) };
+        unsafe { self.steps(span.len(), span, residency) };
     }
 
     /// `edge` lies at one end of the buffers, and is shorter than a unit.
@@ -211,7 +211,7 @@ impl Run<'_> {
         unsafe {
             if program.may_overlap(self.len) {
                 let start = edge.start.min(self.len - unit);
-                return self.tile(start..start + unit, Reach::Near);
+                return self.tile(start..start + unit, Residency::Near);
             }
             let Workspace { slots, copies, .. } = self.workspace;
             copies.deal(&mut slots[..self.buffers.len()], unit);
@@ -223,7 +223,7 @@ impl Run<'_> {
             for (original, &copy) in self.buffers[..read].iter().zip(&*slots) {
                 copy_nonoverlapping(original.add(edge.start), copy, edge.len());
             }
-            self.steps(unit, edge.clone(), Reach::Near);
+            self.steps(unit, edge.clone(), Residency::Near);
             let pairs = self.buffers.iter().zip(&self.workspace.slots);
             for (original, &copy) in pairs.skip(program.inputs) {
                 copy_nonoverlapping(copy, original.add(edge.start), edge.len());
@@ -235,19 +235,25 @@ impl Run<'_> {
     unsafe fn on_planes(&mut self) {
         // A unit of a plane holds 64 symbols.
         let (unit, packed_unit) = (self.program.unit, 8 * self.program.bits);
-        let tile = self.track.tile / unit * packed_unit;
+        let tile = self.schedule.tile / unit * packed_unit;
         for start in (0..self.len).step_by(tile) {
             let span = start..self.len.min(start + tile);
             // SAFETY: these whole units are at most a tile, and the passes name only scratch rows.
-            unsafe { self.steps(span.len().div_ceil(packed_unit) * unit, span, Reach::Near) };
+            unsafe {
+                self.steps(
+                    span.len().div_ceil(packed_unit) * unit,
+                    span,
+                    Residency::Near,
+                )
+            };
         }
     }
 
-    /// Takes every step of the track, on the first `bytes` of each slot. They are whole units, and
+    /// Takes every step of the schedule, on the first `bytes` of each slot. They are whole units, and
     /// stand for `span` of the caller's buffers.
     #[inline]
-    unsafe fn steps(&mut self, bytes: usize, span: Range<usize>, reach: Reach) {
-        debug_assert!(bytes <= self.track.tile && span.end <= self.len);
+    unsafe fn steps(&mut self, bytes: usize, span: Range<usize>, residency: Residency) {
+        debug_assert!(bytes <= self.schedule.tile && span.end <= self.len);
         let Workspace {
             slots,
             tables: made,
@@ -265,14 +271,14 @@ impl Run<'_> {
         // SAFETY: the caller's contract, and `Program::new` checked each step. The packer came from
         // this program's kernel. Only outputs are packed, and those may hold anything.
         unsafe {
-            for step in &self.track.steps {
+            for step in &self.schedule.steps {
                 match *step {
                     Step::Pass(ref pass) => {
-                        let tables = match &self.track.halves {
+                        let tables = match &self.schedule.halves {
                             Some(halves) => halves.expand(&pass.stage, made),
                             None => self.tables.unwrap_or(&pass.tables),
                         };
-                        pass.run(tables.as_ptr(), slots, 0..bytes, reach);
+                        pass.run(tables.as_ptr(), slots, 0..bytes, residency);
                     }
                     Step::Unpack { buffer, row } => {
                         let packed = self.buffers[buffer as usize].add(span.start);

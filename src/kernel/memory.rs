@@ -4,7 +4,7 @@
 //! their work, and obey the plain values that they get back. Each threshold names the CPU and the
 //! row of `make bench` that shows it.
 //!
-//! A run first gets a [`Reach`]:
+//! A run first gets a [`Residency`]:
 //!
 //! | The caller's hint | The stripe fits a core's caches | It is larger | Over twice as large |
 //! |---|---|---|---|
@@ -36,7 +36,7 @@ pub enum Hint {
 
 /// Where the buffers of a run are taken to be.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Reach {
+pub(super) enum Residency {
     /// Most likely in the core's own caches.
     Near,
     /// The same, and whole pages apart, so that they all compete for one set of the first cache.
@@ -47,10 +47,10 @@ pub(super) enum Reach {
     Bypass,
 }
 
-impl Reach {
+impl Residency {
     pub const ALL: [Self; 4] = [Self::Near, Self::Crowded, Self::Far, Self::Bypass];
 
-    /// The length up to which only the cold hint gives another reach than `Near`. Within one page, a
+    /// The length up to which only the cold hint gives another residency than `Near`. Within one page, a
     /// loop ends before the CPU's prefetcher has learnt its strides, so nothing is crowded.
     #[inline(always)]
     pub fn always_near(near_len: usize) -> usize {
@@ -83,7 +83,7 @@ impl Reach {
     pub fn of_plain(hint: Option<Hint>, buffers: &[*mut u8], len: usize, near_len: usize) -> Self {
         match Self::of(hint, buffers, len, near_len) {
             Self::Far if hint.is_none() && len > 2 * near_len => Self::Bypass,
-            reach => reach,
+            residency => residency,
         }
     }
 
@@ -92,7 +92,7 @@ impl Reach {
         matches!(self, Self::Far | Self::Bypass)
     }
 
-    /// A store can bypass the cache only on a whole line. So this is the reach of a run whose first
+    /// A store can bypass the cache only on a whole line. So this is the residency of a run whose first
     /// whole line is `start` bytes into these `outputs`.
     pub fn with_outputs(self, outputs: &[*mut u8], start: usize) -> Self {
         let is_aligned = |output: &*mut u8| (output.addr() + start).is_multiple_of(LINE);
@@ -169,41 +169,41 @@ pub(super) struct PassShape {
 
 impl PassShape {
     /// The builds of a loop, the best first. The figures are from Zen 5 with AVX-512 and GFNI.
-    pub fn builds(self, reach: Reach) -> [Build; 3] {
+    pub fn builds(self, residency: Residency) -> [Build; 3] {
         use Build::{Fixed, Rolled, Unrolled};
-        match reach {
+        match residency {
             _ if !self.multiplies => [Fixed, Unrolled, Rolled],
             // A fixed loop has the least to set up, and "Decode 1 of RS 4+2, 1 KiB hot" needs that.
-            Reach::Near => [Fixed, Unrolled, Rolled],
+            Residency::Near => [Fixed, Unrolled, Rolled],
             // The CPU prefetches each unrolled source into the first cache. If they all fall into one
             // set, and are more than its 12 ways, those lines push each other out before they are used.
             // That costs "Encode 12+2+2, 32 KiB hot" a quarter.
-            Reach::Crowded if self.buffers > 12 => [Rolled, Unrolled, Fixed],
+            Residency::Crowded if self.buffers > 12 => [Rolled, Unrolled, Fixed],
             // A fixed matrix takes one line in a step. Four lines of each source gain up to a third, in
             // "Encode RS 4+2, 1 MiB cold".
-            Reach::Crowded | Reach::Far | Reach::Bypass => [Unrolled, Rolled, Fixed],
+            Residency::Crowded | Residency::Far | Residency::Bypass => [Unrolled, Rolled, Fixed],
         }
     }
 
-    pub fn access(self, build: Build, reach: Reach) -> Access {
+    pub fn access(self, build: Build, residency: Residency) -> Access {
         let is_narrow = self.vector_bytes < LINE;
-        let ahead = match reach {
+        let ahead = match residency {
             // Fixed loops are so light that idle prefetches cost a tenth, on Zen 5 in "Encode 12+2+2,
             // both on AVX2". The others prefetch even what seems to be in cache, in case it is not,
             // which doubles the speed of "Encode 96+4+5, 4 KiB cold".
-            Reach::Near | Reach::Crowded if build == Build::Fixed => 0,
+            Residency::Near | Residency::Crowded if build == Build::Fixed => 0,
             // A loop on narrow vectors is slow enough for a short lead. On Zen 3 and Zen 5 a longer
             // one slows "Encode RS 10+4, 1 MiB cold" on AVX2.
             _ if is_narrow => 128,
-            Reach::Near | Reach::Crowded => 256,
-            Reach::Far | Reach::Bypass => 512,
+            Residency::Near | Residency::Crowded => 256,
+            Residency::Far | Residency::Bypass => 512,
         };
         // Several streams of half-written lines crowd Zen 3's few buffers for them, which took up to
         // half as long again as plain stores. So on narrow vectors only a plain sum bypasses the cache.
         let may_bypass = self.is_final && !(is_narrow && self.multiplies);
         Access {
             ahead,
-            bypass: reach == Reach::Bypass && may_bypass,
+            bypass: residency == Residency::Bypass && may_bypass,
         }
     }
 }
@@ -215,9 +215,9 @@ pub(super) const fn prefetches_closely(vector_bytes: usize) -> bool {
     vector_bytes < LINE
 }
 
-/// What the tile of a track depends on.
+/// What the tile of a schedule depends on.
 #[derive(Clone, Copy, Default)]
-pub(super) struct TrackShape {
+pub(super) struct ScheduleShape {
     pub scratch_rows: usize,
     /// The most slots that one pass names.
     pub widest: usize,
@@ -231,17 +231,17 @@ pub(super) struct TrackShape {
 /// The tile is the longest with which what the passes hand on stays in the nearest cache that can
 /// hold it. The least tiles are where setting up the passes costs more than that cache saves. They
 /// were found on Zen 3, in the sections `long` and `shapes`.
-pub(super) fn tile(cpu: Cpu, track: TrackShape) -> usize {
+pub(super) fn tile(cpu: Cpu, schedule: ScheduleShape) -> usize {
     const STEP: usize = 8 * LINE;
     let fitting = |room: usize, rows: usize| room / rows.max(1) / STEP * STEP;
-    let rows = track.scratch_rows;
+    let rows = schedule.scratch_rows;
     // One pass's buffers go through the first cache beside the scratch rows.
-    let in_first = fitting(cpu.first_cache * 3 / 4, rows + track.widest.min(8));
+    let in_first = fitting(cpu.first_cache * 3 / 4, rows + schedule.widest.min(8));
     // Passes that multiply this little run at the pace of the cache, and must have the first.
-    let is_light = 4 * track.products < track.loads;
+    let is_light = 4 * schedule.products < schedule.loads;
     if rows == 0 {
-        // Less than a page would cut the caller's buffers into stretches too short to stream.
-        fitting(cpu.second_cache / 4, track.widest).clamp(PAGE, 64 << 10)
+        // Less than a page would cut the caller's buffers into chunks too short to stream.
+        fitting(cpu.second_cache / 4, schedule.widest).clamp(PAGE, 64 << 10)
     } else if in_first >= 1024 || is_light {
         in_first.max(1024)
     } else if rows * 2048 <= cpu.second_cache {
@@ -268,41 +268,41 @@ pub(super) fn head(buffers: &[*mut u8], inputs: usize, len: usize) -> usize {
 
 /// How a walk goes through a stripe.
 #[derive(Clone, Copy)]
-pub(super) struct Pace {
+pub(super) struct ChunkPolicy {
     /// The bytes of each buffer that are coded, checksummed and copied before the walk goes on. It is
     /// at least 2 KiB.
-    pub stretch: usize,
-    /// For the program's run on the first stretch, and on each later one.
-    pub reach: [Reach; 2],
-    /// Whether the pass that checksums or copies a stretch also prefetches the next.
+    pub chunk: usize,
+    /// For the program's run on the first chunk, and on each later one.
+    pub residency: [Residency; 2],
+    /// Whether the pass that checksums or copies a chunk also prefetches the next.
     pub prefetches: bool,
     /// Whether the outputs are computed in scratch rows, and all copies bypass the cache.
     pub bypasses: bool,
 }
 
-impl Pace {
+impl ChunkPolicy {
     /// These are from the section `write` on Zen 5.
     ///
-    /// In cache, a stretch is as long as the second cache allows, since each costs every buffer the slow
+    /// In cache, a chunk is as long as the second cache allows, since each costs every buffer the slow
     /// end of a CRC. From memory it is short, so that the memory is not idle for long while the program
     /// runs. There, 2 KiB beats both 1 and 4 by a tenth, except in splitting an object.
-    pub fn of(cpu: Cpu, buffers: usize, reach: Reach, has_object: bool) -> Self {
-        let is_far = reach.takes_bands();
+    pub fn of(cpu: Cpu, buffers: usize, residency: Residency, has_object: bool) -> Self {
+        let is_far = residency.takes_bands();
         let fitting: usize = 1 << (cpu.second_cache / 2 / buffers.max(1)).max(PAGE).ilog2();
         Self {
-            stretch: match (is_far, has_object) {
+            chunk: match (is_far, has_object) {
                 (false, _) => fitting.min(32 << 10),
                 (true, false) => PAGE / 2,
                 (true, true) => PAGE,
             },
-            // Each stretch but the first has been prefetched.
-            reach: if is_far {
-                [Reach::Far, Reach::Near]
+            // Each chunk but the first has been prefetched.
+            residency: if is_far {
+                [Residency::Far, Residency::Near]
             } else {
-                [reach; 2]
+                [residency; 2]
             },
             prefetches: is_far,
-            bypasses: reach == Reach::Bypass,
+            bypasses: residency == Residency::Bypass,
         }
     }
 }

@@ -50,7 +50,7 @@ pub(super) fn place(passes: Circuit, on_planes: bool) -> (Vec<Step<Stage>>, usiz
         (pass.reads().chain(targets)).for_each(|slot| last_uses[slot as usize] = index);
     }
     let first_placed = if on_planes { 0 } else { buffers };
-    let mut homes: Vec<Option<Slot>> = vec![None; passes.slots];
+    let mut assigned: Vec<Option<Slot>> = vec![None; passes.slots];
     let mut rows = Rows {
         first: buffers,
         count: 0,
@@ -65,7 +65,7 @@ pub(super) fn place(passes: Circuit, on_planes: bool) -> (Vec<Step<Stage>>, usiz
             if value < first_placed {
                 return;
             }
-            *slot = *homes[value as usize].get_or_insert_with(|| {
+            *slot = *assigned[value as usize].get_or_insert_with(|| {
                 let row = rows.take();
                 if is_read {
                     steps.push(Step::Unpack { buffer: value, row });

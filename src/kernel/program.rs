@@ -4,24 +4,24 @@ use super::LINE;
 use super::isa::{Cpu, Kernel};
 use super::loops::Loops;
 use super::map::Images;
-use super::memory::{self, PassShape, Reach, TrackShape};
+use super::memory::{self, PassShape, Residency, ScheduleShape};
 use super::pass::Pass;
 use super::place::{Step, place};
 use super::planes::{Packer, fills_bytes};
-use super::tables::{self, Halves, Maker};
+use super::tables::{self, ByteTables, Maker};
 use super::workspace::{Needs, Rows};
-use crate::circuit::rewrite::schedule;
+use crate::circuit::rewrite;
 use crate::circuit::{Circuit, Form, Model, Operations, Row, Slot, Stage, Widths};
 use crate::gather::Gather;
 
 /// One way to run a program.
-pub(super) struct Track {
+pub(super) struct Schedule {
     pub steps: Vec<Step<Pass>>,
     pub scratch_rows: usize,
     /// The bytes of a tile, and of a scratch row. It is a multiple of every unit.
     pub tile: usize,
-    /// What the tables are made from as the track runs, if they are too large to keep.
-    pub halves: Option<Box<Halves>>,
+    /// What the tables are made from as the schedule runs, if they are too large to keep.
+    pub halves: Option<Box<ByteTables>>,
 }
 
 /// The outputs that are the plain XOR of other buffers.
@@ -38,7 +38,7 @@ pub(crate) struct Program {
     /// Up to this length, each pass of `near` may run once over the whole buffers. It is 0 for a
     /// program that needs a workspace.
     pub(super) short_len: usize,
-    /// Up to this length, the short way needs no look at the buffers' reach.
+    /// Up to this length, the short way needs no look at the buffers' residency.
     pub(super) plain_len: usize,
     /// Up to this length the buffers are taken to be in cache.
     pub(super) near_len: usize,
@@ -47,10 +47,10 @@ pub(crate) struct Program {
     pub(super) bits: usize,
     pub(super) inputs: usize,
     pub(super) outputs: usize,
-    /// For buffers in cache, and for all others unless those have a track of their own.
-    pub(super) near: Track,
-    pub(super) far: Option<Box<Track>>,
-    /// The room for either track at any length, so that a thread's memory does not grow later.
+    /// For buffers in cache, and for all others unless those have a schedule of their own.
+    pub(super) near: Schedule,
+    pub(super) far: Option<Box<Schedule>>,
+    /// The room for either schedule at any length, so that a thread's memory does not grow later.
     pub(super) needs: Needs,
     /// Whether an output starts from the caller's bytes. No byte may then be done twice.
     pub(super) accumulates: bool,
@@ -60,7 +60,7 @@ pub(crate) struct Program {
     pub(super) kernel: Kernel,
 }
 
-/// What the tracks of a program have in common.
+/// What the schedules of a program have in common.
 #[derive(Clone, Copy)]
 struct Common<'a> {
     loops: &'static Loops,
@@ -82,7 +82,7 @@ impl Program {
         images: &dyn Fn(u16) -> Images,
     ) -> Self {
         let model = kernel.model(bits);
-        let scheduled = |circuit| (circuit, schedule(circuit, &model));
+        let scheduled = |circuit| (circuit, rewrite::schedule(circuit, &model));
         let (circuit, passes) = match circuits {
             [only] => scheduled(only),
             _ => (circuits.iter().map(scheduled))
@@ -105,15 +105,15 @@ impl Program {
         };
         let widths = memory::FAR_WIDTHS;
         let is_wide = !common.on_planes && exceeds(&passes, widths);
-        let near = Track::new(passes, common);
+        let near = Schedule::new(passes, common);
         let far = (is_wide && near.halves.is_none()).then(|| {
-            let passes = schedule(circuit, &Model { widths, ..model });
-            Box::new(Track::new(passes, common))
+            let passes = rewrite::schedule(circuit, &Model { widths, ..model });
+            Box::new(Schedule::new(passes, common))
         });
         let buffers = circuit.buffers();
         let near_len = memory::near_len(Cpu::this(), buffers);
-        let tracks = || std::iter::once(&near).chain(far.as_deref());
-        let most = |size: fn(&Track) -> usize| tracks().map(size).max().unwrap_or(0);
+        let schedules = || std::iter::once(&near).chain(far.as_deref());
+        let most = |size: fn(&Schedule) -> usize| schedules().map(size).max().unwrap_or(0);
         let short_len = match near.steps.len() {
             _ if near.scratch_rows != 0 || near.halves.is_some() => 0,
             ..=1 => usize::MAX,
@@ -121,17 +121,22 @@ impl Program {
         };
         Self {
             short_len,
-            plain_len: short_len.min(Reach::always_near(near_len)),
+            plain_len: short_len.min(Residency::always_near(near_len)),
             near_len,
             unit: common.unit,
             bits,
             inputs: circuit.inputs,
             outputs: circuit.outputs,
             needs: Needs {
-                slots: buffers + most(|track| track.scratch_rows),
-                scratch: most(|track| Rows::size(track.scratch_rows, track.tile)),
+                slots: buffers + most(|schedule| schedule.scratch_rows),
+                scratch: most(|schedule| Rows::size(schedule.scratch_rows, schedule.tile)),
                 copies: Rows::size(buffers, common.unit),
-                tables: most(|track| track.halves.as_ref().map_or(0, |halves| halves.most_words)),
+                tables: most(|schedule| {
+                    schedule
+                        .halves
+                        .as_ref()
+                        .map_or(0, |halves| halves.most_words)
+                }),
             },
             near,
             far,
@@ -142,7 +147,7 @@ impl Program {
         }
     }
 
-    pub(super) fn tracks(&self) -> impl Iterator<Item = &Track> {
+    pub(super) fn schedules(&self) -> impl Iterator<Item = &Schedule> {
         std::iter::once(&self.near).chain(self.far.as_deref())
     }
 
@@ -157,12 +162,12 @@ impl Program {
             let slots = size_of_val(&stage.sources[..]) + size_of_val(&stage.rows[..]);
             slots + size_of_val(&stage.coefficients[..]) + size_of_val(&tables[..])
         };
-        let of_track = |track: &Track| {
-            size_of_val(&track.steps[..]) + track.passes().map(of_pass).sum::<usize>()
+        let of_schedule = |schedule: &Schedule| {
+            size_of_val(&schedule.steps[..]) + schedule.passes().map(of_pass).sum::<usize>()
         };
         let of_sum = |sum: &(Slot, Vec<Slot>)| size_of_val(sum) + size_of_val(&sum.1[..]);
         let sums = self.sums.in_order.iter().map(of_sum);
-        self.tracks().map(of_track).chain(sums).sum()
+        self.schedules().map(of_schedule).chain(sums).sum()
     }
 }
 
@@ -192,14 +197,14 @@ impl PlainSums {
     }
 }
 
-impl Track {
+impl Schedule {
     fn new(passes: Circuit, common: Common<'_>) -> Self {
         assert!(passes.check() == common.accumulates);
         assert!(!common.only_adds || passes.stages.iter().all(Stage::is_sum));
         let (inputs, buffers) = (passes.inputs, passes.buffers());
         let words = passes.stages.iter().map(|pass| common.maker.words_of(pass));
         let keeps_tables = words.clone().sum::<usize>() * size_of::<u64>() <= tables::MOST_BYTES;
-        let halves = || Box::new(Halves::new(common.maker, words.max().unwrap_or(0)));
+        let halves = || Box::new(ByteTables::new(common.maker, words.max().unwrap_or(0)));
         let halves = (!keeps_tables).then(halves);
         let (steps, scratch_rows) = place(passes, common.on_planes);
 
@@ -210,9 +215,9 @@ impl Track {
         let uses = uses(&steps, readable.end);
         let is_final =
             |row: &Row| (row.target as usize) < buffers && uses[row.target as usize] == 1;
-        let mut shape = TrackShape {
+        let mut shape = ScheduleShape {
             scratch_rows,
-            ..TrackShape::default()
+            ..ScheduleShape::default()
         };
         let ready = |step: Step<Stage>| match step {
             Step::Pass(stage) => {
@@ -230,18 +235,18 @@ impl Track {
                     is_final: stage.rows.iter().all(is_final),
                 };
                 let tables = keeps_tables.then(|| common.maker.of(&stage));
-                let way = |reach| {
+                let way = |residency| {
                     let chosen = own
-                        .builds(reach)
+                        .builds(residency)
                         .into_iter()
                         .find_map(|build| loops[build as usize]);
                     let chosen = chosen.expect("the rewrites give only passes that fit a loop");
-                    (chosen, own.access(chosen.build, reach))
+                    (chosen, own.access(chosen.build, residency))
                 };
                 Step::Pass(Pass::new(
                     stage,
                     tables.unwrap_or_default(),
-                    Reach::ALL.map(way),
+                    Residency::ALL.map(way),
                 ))
             }
             Step::Unpack { buffer, row } => {

@@ -7,7 +7,7 @@
 use super::map::{Images, Layout};
 use crate::circuit::{Form, Stage};
 
-/// A track whose tables would take more than this does not keep them.
+/// A schedule whose tables would take more than this does not keep them.
 pub(super) const MOST_BYTES: usize = 8 << 20;
 
 /// Shows `visit` the coefficients of `stage`, in the order that its loop takes their tables.
@@ -61,14 +61,14 @@ impl Maker<'_> {
 }
 
 /// The table of each value of a coefficient's low byte, and then of its high byte.
-pub(super) struct Halves {
+pub(super) struct ByteTables {
     tables: Vec<u64>,
     words: usize,
     /// The room that the tables of the largest pass take.
     pub most_words: usize,
 }
 
-impl Halves {
+impl ByteTables {
     pub fn new(maker: Maker<'_>, most_words: usize) -> Self {
         let halves = (0..256).chain((0..256).map(|high| high << 8));
         let mut tables = vec![0; 512 * maker.words()];

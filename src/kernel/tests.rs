@@ -31,7 +31,7 @@ fn interpret(circuit: &Circuit, field: &Field, buffers: &[Vec<u8>]) -> Vec<Vec<u
     outputs
 }
 
-/// Random buffers, and what they are after `circuit`. Long ones repeat a stretch of a prime count
+/// Random buffers, and what they are after `circuit`. Long ones repeat a chunk of a prime count
 /// of symbols, which no tile divides, so that the slow reading need not go through them all.
 fn example(circuit: &Circuit, field: &Field, len: usize, rng: &mut SmallRng) -> [Vec<Vec<u8>>; 2] {
     let period = len.min(331 * granule(field.bits().unwrap()));

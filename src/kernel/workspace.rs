@@ -40,12 +40,12 @@ impl Rows {
 /// What the executor needs for a run that is cut into tiles.
 #[derive(Default)]
 pub(super) struct Workspace {
-    /// The address of each slot of a track: the caller's buffers, and then the scratch rows.
+    /// The address of each slot of a schedule: the caller's buffers, and then the scratch rows.
     pub slots: Vec<*mut u8>,
     pub scratch: Rows,
     /// A unit for each buffer, for an edge that is done on copies.
     pub copies: Rows,
-    /// The tables of one pass, for a track that does not keep its own.
+    /// The tables of one pass, for a schedule that does not keep its own.
     pub tables: Vec<u64>,
 }
 
@@ -58,10 +58,10 @@ pub(super) struct Needs {
     pub tables: usize,
 }
 
-/// What a walk needs beside the executor's workspace, which each of its stretches borrows.
+/// What a walk needs beside the executor's workspace, which each of its chunks borrows.
 #[derive(Default)]
 pub(super) struct Staging {
-    /// The address of the stretch in hand of each buffer, if they are too many for the stack.
+    /// The address of the chunk in hand of each buffer, if they are too many for the stack.
     pub addresses: Vec<*mut u8>,
     /// For outputs that are computed in cache, and then copied to where they belong.
     pub rows: Rows,

@@ -2,7 +2,7 @@
 
 use super::step::{Cursor, Slots, Sources, Wiring};
 use super::superset_sums::sum_over_supersets;
-use super::{Body, turns};
+use super::{Body, repeat_unrolled};
 use crate::circuit::form::Convolution;
 use crate::circuit::{Signature, Stage};
 use crate::kernel::vector::{Multiplier, Vector, unrolled};
@@ -42,7 +42,7 @@ impl<const BLOCK: usize, const ROWS: usize> Body for ConvolutionLoop<BLOCK, ROWS
         unsafe {
             let mut totals = [M::Vector::zero(); ROWS];
             let mut left = count / BLOCK;
-            turns!(UNROLLED, BLOCK => {
+            repeat_unrolled!(UNROLLED, BLOCK => {
                 if left == 0 {
                     break;
                 }

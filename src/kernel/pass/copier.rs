@@ -1,19 +1,19 @@
 //! Copying and prefetching one buffer, in the shadow of its checksum.
 //!
 //! A CRC loop keeps the arithmetic units busy and leaves the load and store units nearly idle. So
-//! each time that it has taken [`Carry::STEP`] bytes, it lets a [`Carry`] move as many. The two keep
+//! each time that it has taken [`Copier::STEP`] bytes, it lets a [`Copier`] move as many. The two keep
 //! their own places, so neither minds the other's blocks or alignment. With no CRC to take,
-//! [`Carry::finish`] does all the work.
+//! [`Copier::finish`] does all the work.
 
 use std::ptr::copy_nonoverlapping;
 
 use crate::kernel::LINE;
 use crate::kernel::vector::{Vector, prefetch_far};
 
-/// What to do with a stretch of one buffer besides its checksum.
+/// What to do with a chunk of one buffer besides its checksum.
 #[derive(Clone, Copy)]
-pub(in crate::kernel) struct Errand {
-    /// Where to copy the stretch, or null.
+pub(in crate::kernel) struct CopyJob {
+    /// Where to copy the chunk, or null.
     pub to: *mut u8,
     /// Whether the copy bypasses the cache. The caller then ends with `finish_bypass`.
     pub bypass: bool,
@@ -21,45 +21,45 @@ pub(in crate::kernel) struct Errand {
     pub next: *const u8,
 }
 
-/// An errand that is under way.
+/// A job that is under way.
 ///
 /// # Safety
 /// Each method needs a CPU that has `V`.
-pub(in crate::kernel) struct Carry {
+pub(in crate::kernel) struct Copier {
     from: *const u8,
-    errand: Errand,
+    job: CopyJob,
     /// The bytes from `at` to `end` are still to do.
     at: usize,
     end: usize,
 }
 
-impl Carry {
+impl Copier {
     pub const STEP: usize = 4 * LINE;
 
-    /// Begins the errand. It copies up to the target's first line, so that every step is aligned.
+    /// Begins the job. It copies up to the target's first line, so that every step is aligned.
     ///
     /// # Safety
     /// `from` has `len` readable bytes. Any target has as many writable ones, which overlap no others.
     #[inline(always)]
-    pub unsafe fn new(from: *const u8, len: usize, errand: Errand) -> Self {
-        let is_idle = errand.to.is_null() && errand.next.is_null();
-        let head = (errand.to.addr().wrapping_neg() % LINE).min(len);
+    pub unsafe fn new(from: *const u8, len: usize, job: CopyJob) -> Self {
+        let is_idle = job.to.is_null() && job.next.is_null();
+        let head = (job.to.addr().wrapping_neg() % LINE).min(len);
         if head != 0 {
             // SAFETY: the caller's contract, and a null target has no head.
-            unsafe { copy_nonoverlapping(from, errand.to, head) };
+            unsafe { copy_nonoverlapping(from, job.to, head) };
         }
         Self {
             from,
-            errand,
+            job,
             at: head,
             end: if is_idle { 0 } else { len },
         }
     }
 
-    /// Does the next [`Carry::STEP`] bytes, and tells whether that many were left.
+    /// Does the next [`Copier::STEP`] bytes, and tells whether that many were left.
     #[inline(always)]
     pub unsafe fn step<V: Vector>(&mut self) -> bool {
-        let (at, Errand { to, bypass, next }) = (self.at, self.errand);
+        let (at, CopyJob { to, bypass, next }) = (self.at, self.job);
         if at + Self::STEP > self.end {
             return false;
         }
@@ -93,8 +93,8 @@ impl Carry {
         // SAFETY: the caller's contract, and that of `new`.
         unsafe {
             while self.step::<V>() {}
-            if !self.errand.to.is_null() && self.at < self.end {
-                let (from, to) = (self.from.add(self.at), self.errand.to.add(self.at));
+            if !self.job.to.is_null() && self.at < self.end {
+                let (from, to) = (self.from.add(self.at), self.job.to.add(self.at));
                 copy_nonoverlapping(from, to, self.end - self.at);
             }
         }

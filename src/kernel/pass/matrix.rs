@@ -1,7 +1,7 @@
 //! The plain matrix, and the XOR of some slots, which is all that most repairs need.
 
-use super::step::{Cursor, Dots, Ends, Slots, Sources, Wiring};
-use super::{Body, turns};
+use super::step::{Cursor, Dots, Slots, Sources, Targets, Wiring};
+use super::{Body, repeat_unrolled};
 use crate::circuit::form::Matrix;
 use crate::circuit::{Signature, Stage};
 use crate::kernel::LINE;
@@ -45,7 +45,7 @@ impl<const ROWS: usize> Body for MatrixLoop<ROWS> {
 /// registers, which matters where a step has only a few products.
 #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
 pub(in crate::kernel) struct SmallMatrixLoop<const COUNT: usize, const ROWS: usize> {
-    ends: Ends<ROWS>,
+    ends: Targets<ROWS>,
     sources: [*mut u8; COUNT],
     /// A copy, which the compiler knows that no store changes. Each table is one word.
     tables: [[u64; ROWS]; COUNT],
@@ -64,7 +64,7 @@ impl<const COUNT: usize, const ROWS: usize> Body for SmallMatrixLoop<COUNT, ROWS
         // SAFETY: the stage has `COUNT` sources and `ROWS` rows, with a word or more for each table.
         unsafe {
             Self {
-                ends: Ends::new(stage, slots),
+                ends: Targets::new(stage, slots),
                 sources: slots.of_sources(stage),
                 tables: tables.cast::<[[u64; ROWS]; COUNT]>().read(),
             }
@@ -115,7 +115,7 @@ impl Body for SumLoop {
         unsafe {
             let [mut sum]: [M::Vector; 1] = ends.initials(at);
             let mut pairs = count / 2;
-            turns!(UNROLLED, 2 => {
+            repeat_unrolled!(UNROLLED, 2 => {
                 if pairs == 0 {
                     break;
                 }

@@ -55,7 +55,7 @@ use step::Cursor;
 pub(super) use step::{Slots, Sources};
 
 use super::LINE;
-use super::memory::{Access, Build, Reach};
+use super::memory::{Access, Build, Residency};
 use super::vector::{Many, Multiplier, Vector};
 use crate::circuit::{Signature, Slot, Stage};
 
@@ -78,7 +78,7 @@ impl Loop {
                     <= (if S::UNROLLED {
                         MOST_UNROLLED
                     } else {
-                        MOST_WALKED
+                        MOST_SOURCES
                     })
                     && B::fits(stage)
             },
@@ -97,17 +97,21 @@ type Sweep = unsafe fn(&Stage, *const u64, Slots, Sources, Range<usize>, Access)
 /// A stage with what it takes to run it.
 pub(super) struct Pass {
     pub stage: Stage,
-    /// Empty in a track that makes its tables as it runs.
+    /// Empty in a schedule that makes its tables as it runs.
     pub tables: Vec<u64>,
     /// The slot from which the sources follow each other, unless their addresses must be gathered.
     first_source: Option<Slot>,
-    /// For each [`Reach`].
-    ways: [(Sweep, Access); Reach::ALL.len()],
+    /// For each [`Residency`].
+    ways: [(Sweep, Access); Residency::ALL.len()],
 }
 
 impl Pass {
-    /// `ways` has, for each reach, one of the loops that `Loops::loops_for` gave for `stage`.
-    pub fn new(stage: Stage, tables: Vec<u64>, ways: [(&Loop, Access); Reach::ALL.len()]) -> Self {
+    /// `ways` has, for each residency, one of the loops that `Loops::loops_for` gave for `stage`.
+    pub fn new(
+        stage: Stage,
+        tables: Vec<u64>,
+        ways: [(&Loop, Access); Residency::ALL.len()],
+    ) -> Self {
         let is_in_a_row = stage.sources.windows(2).all(|pair| pair[0] + 1 == pair[1]);
         let needs_list =
             !is_in_a_row && ways.iter().any(|(chosen, _)| chosen.build != Build::Fixed);
@@ -126,7 +130,7 @@ impl Pass {
     /// order that the body states. `slots` has the address of each slot that the stage names, which
     /// is valid over the span, and a target's for writing. A target overlaps no other slot of the
     /// stage, except that butterflies may work in place. The span is a whole number of lines, or for
-    /// symbols of two bytes of pairs of lines. With [`Reach::Bypass`] the span of each output begins
+    /// symbols of two bytes of pairs of lines. With [`Residency::Bypass`] the span of each output begins
     /// on a line, and the caller ends with `finish_bypass`.
     #[inline(always)]
     pub unsafe fn run(
@@ -134,7 +138,7 @@ impl Pass {
         tables: *const u64,
         slots: &[*mut u8],
         span: Range<usize>,
-        reach: Reach,
+        residency: Residency,
     ) {
         debug_assert!(span.len().is_multiple_of(LINE));
         debug_assert!(self.stage.reads().all(|slot| (slot as usize) < slots.len()));
@@ -144,8 +148,8 @@ impl Pass {
                 .iter()
                 .all(|row| (row.target as usize) < slots.len())
         );
-        let (run, access) = self.ways[reach as usize];
-        let mut room = [MaybeUninit::uninit(); MOST_WALKED];
+        let (run, access) = self.ways[residency as usize];
+        let mut room = [MaybeUninit::uninit(); MOST_SOURCES];
         let sources = match self.first_source {
             Some(first) => slots.as_ptr().wrapping_add(first as usize),
             None => self.gather(slots, &mut room),
@@ -164,7 +168,11 @@ impl Pass {
     }
 
     #[inline(never)]
-    fn gather(&self, slots: &[*mut u8], room: &mut [MaybeUninit<*mut u8>; MOST_WALKED]) -> Sources {
+    fn gather(
+        &self,
+        slots: &[*mut u8],
+        room: &mut [MaybeUninit<*mut u8>; MOST_SOURCES],
+    ) -> Sources {
         for (entry, &slot) in room.iter_mut().zip(&self.stage.sources) {
             entry.write(slots[slot as usize]);
         }
@@ -220,16 +228,16 @@ impl Style for Prefetching {
 }
 
 /// The most sources of a body that walks them.
-const MOST_WALKED: usize = 128;
+const MOST_SOURCES: usize = 128;
 
 /// The same for an unrolled loop. Past that, two sources would share a load instruction.
 const MOST_UNROLLED: usize = 16;
 
 /// Repeats `$turn` until it breaks. If `$unrolled`, the loop holds a copy of it for each of 16
 /// sources, where a turn takes `$sources` of them.
-macro_rules! turns {
+macro_rules! repeat_unrolled {
     ($unrolled:expr, $sources:expr => $turn:block) => {
-        turns!($unrolled, $sources, $turn; 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+        repeat_unrolled!($unrolled, $sources, $turn; 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
     };
     ($unrolled:expr, $sources:expr, $turn:block; $($copy:literal)+) => {
         loop {
@@ -238,7 +246,7 @@ macro_rules! turns {
         }
     };
 }
-use turns;
+use repeat_unrolled;
 
 /// Runs a body along a span, `VECTORS` at a time and then a line at a time.
 ///

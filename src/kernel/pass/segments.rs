@@ -1,7 +1,7 @@
 //! Dot products that take each group's rows on the way.
 
-use super::step::{Cursor, Dots, Ends, Slots, Sources};
-use super::{Body, turns};
+use super::step::{Cursor, Dots, Slots, Sources, Targets};
+use super::{Body, repeat_unrolled};
 use crate::circuit::form::{Segment, Segments};
 use crate::circuit::{Form, Signature, Stage};
 use crate::kernel::vector::{Multiplier, Vector, unrolled};
@@ -11,7 +11,7 @@ use crate::kernel::vector::{Multiplier, Vector, unrolled};
 pub(in crate::kernel) struct SegmentsLoop<const ROWS: usize, const LOCAL: bool = true> {
     has_local: bool,
     /// With a local row, the last of these ends is some segment's, and is not used.
-    ends: Ends<ROWS>,
+    ends: Targets<ROWS>,
     sources: Sources,
     first: *const Segment,
     last: *const Segment,
@@ -54,7 +54,7 @@ impl<const ROWS: usize, const LOCAL: bool> Body for SegmentsLoop<ROWS, LOCAL> {
             };
             Self {
                 has_local: *shared < ROWS,
-                ends: Ends::new(stage, slots),
+                ends: Targets::new(stage, slots),
                 sources,
                 first: segments.as_ptr(),
                 last: segments.as_ptr().add(segments.len() - 1),
@@ -70,13 +70,13 @@ impl<const ROWS: usize, const LOCAL: bool> Body for SegmentsLoop<ROWS, LOCAL> {
             let mut dots = Dots::<M, ROWS, true>::new(&self.ends, self.sources, tables, at);
             let mut segment = self.first;
             let mut left = self.begin(&mut dots, &*segment, at);
-            turns!(UNROLLED, M::SOURCES => {
+            repeat_unrolled!(UNROLLED, M::SOURCES => {
                 if const { !UNROLLED } {
                     // Rolled, a turn is a whole segment, which saves a test for each source.
                     dots.add_many::<false>(left);
                     left = 0;
                 } else if const { M::SOURCES == 1 } || left >= M::SOURCES {
-                    dots.add_turn();
+                    dots.add_next();
                     left -= M::SOURCES;
                 } else {
                     dots.add_one();
@@ -140,7 +140,7 @@ impl<const ROWS: usize, const LOCAL: bool> SegmentsLoop<ROWS, LOCAL> {
         segment: &Segment,
         at: Cursor,
     ) {
-        let (Ends { slots, rows, .. }, mut sum) = (self.ends, dots.sum);
+        let (Targets { slots, rows, .. }, mut sum) = (self.ends, dots.sum);
         // SAFETY: the caller's contract.
         unsafe {
             if const { LOCAL }

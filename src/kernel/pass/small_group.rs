@@ -1,7 +1,7 @@
 //! One group of up to eight sources whose columns are of degree 1, from the loads to the stores.
 
 use super::Body;
-use super::step::{Cursor, Ends, Slots, Sources};
+use super::step::{Cursor, Slots, Sources, Targets};
 use super::superset_sums::sum_over_supersets;
 use crate::circuit::form::SmallGroup;
 use crate::circuit::{Form, Signature, Stage};
@@ -13,7 +13,7 @@ const COLUMNS: usize = SmallGroup::COLUMNS;
 /// The loop of a [`SmallGroup`] of `COUNT` sources. The tables are in the order of the coefficients.
 pub(in crate::kernel) struct SmallGroupLoop<const COUNT: usize> {
     form: SmallGroup,
-    ends: Ends<ROWS>,
+    ends: Targets<ROWS>,
     sources: [*mut u8; COUNT],
     sum: *mut u8,
     /// For each column, the count of tables before its own.
@@ -48,7 +48,7 @@ impl<const COUNT: usize> Body for SmallGroupLoop<COUNT> {
             Self {
                 tables: [0, count(0), count(0) + count(1)],
                 form,
-                ends: Ends::new(stage, slots),
+                ends: Targets::new(stage, slots),
                 sources: slots.of_sources(stage),
                 sum: slots.of(stage.rows.get_unchecked(ROWS).target),
             }

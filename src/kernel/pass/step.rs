@@ -1,6 +1,6 @@
 //! What the bodies share: the addresses of slots, the place of a step, and dot products.
 
-use super::turns;
+use super::repeat_unrolled;
 use crate::circuit::{Row, Slot, Stage};
 use crate::kernel::LINE;
 use crate::kernel::memory::{Access, prefetches_closely};
@@ -136,7 +136,7 @@ impl Cursor {
 
 /// The first `ROWS` rows of a stage, for a body that keeps their totals in registers.
 #[derive(Clone, Copy)]
-pub(super) struct Ends<const ROWS: usize> {
+pub(super) struct Targets<const ROWS: usize> {
     pub slots: Slots,
     pub rows: *const Row,
     /// Whether every row starts from zero.
@@ -144,7 +144,7 @@ pub(super) struct Ends<const ROWS: usize> {
     pub targets: [*mut u8; ROWS],
 }
 
-impl<const ROWS: usize> Ends<ROWS> {
+impl<const ROWS: usize> Targets<ROWS> {
     /// # Safety
     /// The stage has `ROWS` rows or more, whose targets have entries in `slots`.
     #[inline(always)]
@@ -196,19 +196,19 @@ impl<const ROWS: usize> Ends<ROWS> {
 /// What a body keeps at hand if it takes any count of sources into `ROWS` rows.
 #[derive(Clone, Copy)]
 pub(super) struct Wiring<const ROWS: usize> {
-    pub ends: Ends<ROWS>,
+    pub ends: Targets<ROWS>,
     pub sources: Sources,
     pub count: usize,
 }
 
 impl<const ROWS: usize> Wiring<ROWS> {
     /// # Safety
-    /// As for [`Ends::new`].
+    /// As for [`Targets::new`].
     #[inline(always)]
     pub unsafe fn new(stage: &Stage, slots: Slots, sources: Sources) -> Self {
         Self {
             // SAFETY: the caller's contract.
-            ends: unsafe { Ends::new(stage, slots) },
+            ends: unsafe { Targets::new(stage, slots) },
             sources,
             count: stage.sources.len(),
         }
@@ -232,7 +232,12 @@ pub(super) struct Dots<M: Multiplier, const ROWS: usize, const SUMS: bool> {
 
 impl<M: Multiplier, const ROWS: usize, const SUMS: bool> Dots<M, ROWS, SUMS> {
     #[inline(always)]
-    pub unsafe fn new(ends: &Ends<ROWS>, sources: Sources, tables: *const u64, at: Cursor) -> Self {
+    pub unsafe fn new(
+        ends: &Targets<ROWS>,
+        sources: Sources,
+        tables: *const u64,
+        at: Cursor,
+    ) -> Self {
         // SAFETY: the caller's contract.
         unsafe {
             Self {
@@ -261,11 +266,11 @@ impl<M: Multiplier, const ROWS: usize, const SUMS: bool> Dots<M, ROWS, SUMS> {
         // SAFETY: the caller's contract.
         unsafe {
             let mut left = count / M::SOURCES;
-            turns!(UNROLLED, M::SOURCES => {
+            repeat_unrolled!(UNROLLED, M::SOURCES => {
                 if left == 0 {
                     break;
                 }
-                self.add_turn();
+                self.add_next();
                 left -= 1;
             });
             if const { M::SOURCES == 2 } && count % 2 == 1 {
@@ -276,7 +281,7 @@ impl<M: Multiplier, const ROWS: usize, const SUMS: bool> Dots<M, ROWS, SUMS> {
 
     /// Takes the next `M::SOURCES` sources.
     #[inline(always)]
-    pub unsafe fn add_turn(&mut self) {
+    pub unsafe fn add_next(&mut self) {
         // SAFETY: the caller's contract.
         unsafe {
             if const { M::SOURCES == 1 } {

@@ -7,7 +7,7 @@ use rand::prelude::*;
 
 use crate::kernel::Backend;
 use crate::kernel::isa::{Cpu, crc};
-use crate::kernel::pass::copier::Errand;
+use crate::kernel::pass::copier::CopyJob;
 use crate::kernel::pass::crc::polynomial::crc_of_zeros;
 use crate::kernel::pass::crc::{Blocks, CrcLoop};
 use crate::kernel::vector::finish_bypass;
@@ -87,16 +87,16 @@ fn every_loop_at_any_length_block_and_alignment() {
         ];
         let size = *sizes.choose(rng).unwrap();
         let expected = by_blocks(bytes, size);
-        // The bytes come in two stretches, so that a block is resumed.
+        // The bytes come in two chunks, so that a block is resumed.
         let cut = [0, rng.random_range(0..=len)][rng.random_range(0..2)];
         let (takes_crcs, copies, bypass) = (rng.random_bool(0.9), rng.random(), rng.random());
         for own in &loops {
             let mut crcs = vec![0xA5; expected.len() + 1];
             target.fill(0xA5);
-            for stretch in [0..cut, cut..len] {
-                let errand = Errand {
+            for chunk in [0..cut, cut..len] {
+                let job = CopyJob {
                     to: if copies {
-                        target[to + stretch.start..].as_mut_ptr()
+                        target[to + chunk.start..].as_mut_ptr()
                     } else {
                         null_mut()
                     },
@@ -109,21 +109,21 @@ fn every_loop_at_any_length_block_and_alignment() {
                 };
                 let blocks = Blocks {
                     size,
-                    done: stretch.start % size,
+                    done: chunk.start % size,
                 };
                 let first = if takes_crcs {
-                    crcs[stretch.start / size..].as_mut_ptr()
+                    crcs[chunk.start / size..].as_mut_ptr()
                 } else {
                     null_mut()
                 };
-                // SAFETY: the CPU runs the loop, and each buffer has room for the stretch.
+                // SAFETY: the CPU runs the loop, and each buffer has room for the chunk.
                 unsafe {
                     (own.run)(
-                        bytes[stretch.clone()].as_ptr(),
-                        stretch.len(),
+                        bytes[chunk.clone()].as_ptr(),
+                        chunk.len(),
                         first,
                         &blocks,
-                        &errand,
+                        &job,
                     )
                 };
             }

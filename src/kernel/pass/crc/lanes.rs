@@ -12,7 +12,7 @@ use std::marker::PhantomData;
 use super::Method;
 use super::polynomial::{power, times};
 use crate::kernel::LINE;
-use crate::kernel::pass::copier::Carry;
+use crate::kernel::pass::copier::Copier;
 use crate::kernel::vector::Vector;
 
 /// The scalar instructions.
@@ -116,8 +116,8 @@ static MOVES: [u32; MOST_LANES * LONGEST / GRAIN] = {
 
 impl<S: Scalar, V: Fold, const CHAINS: usize, const FOLDED: usize> Lanes<S, V, CHAINS, FOLDED> {
     const LANES: usize = CHAINS + FOLDED;
-    /// The bytes of each lane in one step of the carry.
-    const TURN: usize = Carry::STEP / Self::LANES;
+    /// The bytes of each lane in one step of the copier.
+    const TURN: usize = Copier::STEP / Self::LANES;
 
     /// The states of consecutive lanes of `len` bytes, from zero. The first lane starts from `state`.
     ///
@@ -128,7 +128,7 @@ impl<S: Scalar, V: Fold, const CHAINS: usize, const FOLDED: usize> Lanes<S, V, C
         state: u32,
         from: *const u8,
         len: usize,
-        carry: &mut Carry,
+        copier: &mut Copier,
     ) -> [u32; MOST_LANES] {
         const { assert!(CHAINS > 0 && MOST_LANES.is_multiple_of(Self::LANES) && V::BYTES <= GRAIN) };
         let mut chains = [0; CHAINS];
@@ -138,7 +138,7 @@ impl<S: Scalar, V: Fold, const CHAINS: usize, const FOLDED: usize> Lanes<S, V, C
             let mut folded = [V::zero(); FOLDED];
             let (mut turn, end) = (from, from.add(len));
             while turn != end {
-                carry.step::<V>();
+                copier.step::<V>();
                 for word in 0..Self::TURN / 8 {
                     for lane in 0..CHAINS {
                         let bytes = u64::load(turn.add(lane * len + 8 * word));
@@ -175,16 +175,16 @@ impl<S: Scalar, V: Fold, const CHAINS: usize, const FOLDED: usize> Method
         mut state: u32,
         mut from: *const u8,
         mut len: usize,
-        carry: &mut Carry,
+        copier: &mut Copier,
     ) -> u32 {
         // SAFETY: the caller's contract. The lanes of a round lie within `len`.
         unsafe {
-            while len >= Carry::STEP {
-                let lane = (len / Carry::STEP * Self::TURN).min(LONGEST);
+            while len >= Copier::STEP {
+                let lane = (len / Copier::STEP * Self::TURN).min(LONGEST);
                 // The longest lanes get a loop of their own, whose distances are constants.
                 let states = match lane {
-                    LONGEST => Self::states(state, from, LONGEST, carry),
-                    _ => Self::states(state, from, lane, carry),
+                    LONGEST => Self::states(state, from, LONGEST, copier),
+                    _ => Self::states(state, from, lane, copier),
                 };
                 let mut moved = 0;
                 for after in 1..Self::LANES {
@@ -204,7 +204,7 @@ impl<S: Scalar, V: Fold, const CHAINS: usize, const FOLDED: usize> Method
         len: usize,
         size: usize,
         crcs: *mut u32,
-        carry: &mut Carry,
+        copier: &mut Copier,
     ) -> usize {
         if size > 2 * LONGEST || !size.is_multiple_of(Self::TURN) || len / Self::LANES < size {
             return 0;
@@ -212,8 +212,8 @@ impl<S: Scalar, V: Fold, const CHAINS: usize, const FOLDED: usize> Method
         // SAFETY: the caller's contract, and there are that many whole blocks.
         unsafe {
             let states = match size {
-                LONGEST => Self::states(0, from, LONGEST, carry),
-                _ => Self::states(0, from, size, carry),
+                LONGEST => Self::states(0, from, LONGEST, copier),
+                _ => Self::states(0, from, size, copier),
             };
             // The lanes began from zero. This is what the usual start adds to each.
             let start = S::word(0, S::product(!0, MOVES[size / GRAIN - 1])) as u32;

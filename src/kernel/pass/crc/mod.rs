@@ -1,4 +1,4 @@
-//! The pass that takes the CRC32C of a stretch of one buffer, block by block.
+//! The pass that takes the CRC32C of a chunk of one buffer, block by block.
 //!
 //! A CRC's *state* is the remainder of the message so far, and the CRC is its complement. A block
 //! starts from the state of all ones. The state is linear in the message and in the state before,
@@ -7,7 +7,7 @@
 //! | Method | For | Idea |
 //! |---|---|---|
 //! | [`Tables`] | Any CPU | Eight look-ups for eight bytes |
-//! | [`lanes`] | A CRC instruction, and carry-less multiplication beside it | Several stretches side by side |
+//! | [`lanes`] | A CRC instruction, and carry-less multiplication beside it | Several parts side by side |
 //! | `residue` | AVX-512 | A short message with the same CRC, in four vectors |
 
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
@@ -16,15 +16,15 @@ pub(in crate::kernel) mod polynomial;
 #[cfg(target_arch = "x86_64")]
 pub(in crate::kernel) mod residue;
 
-use super::copier::{Carry, Errand};
+use super::copier::{Copier, CopyJob};
 use crate::kernel::vector::Vector;
 
-/// How a stretch lies in the blocks of its buffer.
+/// How a chunk lies in the blocks of its buffer.
 #[derive(Clone, Copy)]
 pub(in crate::kernel) struct Blocks {
     /// The bytes of a block. It is not 0.
     pub size: usize,
-    /// The bytes of the first block that came before the stretch. They are fewer than `size`.
+    /// The bytes of the first block that came before the chunk. They are fewer than `size`.
     pub done: usize,
 }
 
@@ -36,19 +36,19 @@ pub(in crate::kernel) struct CrcLoop {
     /// Whether this CPU has the instructions.
     pub runs: fn() -> bool,
     /// [`sweep`].
-    pub run: unsafe fn(*const u8, usize, *mut u32, &Blocks, &Errand),
+    pub run: unsafe fn(*const u8, usize, *mut u32, &Blocks, &CopyJob),
 }
 
 /// The [`CrcLoop`] of a method, for CPUs that have all the features.
 macro_rules! crc_loop {
     ($method:ty $(, $feature:tt)*) => {{
-        use $crate::kernel::pass::copier::Errand;
+        use $crate::kernel::pass::copier::CopyJob;
         use $crate::kernel::pass::crc::{self, Blocks, CrcLoop};
 
         $(#[target_feature(enable = $feature)])*
-        unsafe fn run(from: *const u8, len: usize, crcs: *mut u32, blocks: &Blocks, errand: &Errand) {
+        unsafe fn run(from: *const u8, len: usize, crcs: *mut u32, blocks: &Blocks, job: &CopyJob) {
             // SAFETY: the two functions have one contract.
-            unsafe { crc::sweep::<$method>(from, len, crcs, *blocks, *errand) }
+            unsafe { crc::sweep::<$method>(from, len, crcs, *blocks, *job) }
         }
 
         CrcLoop {
@@ -61,7 +61,7 @@ macro_rules! crc_loop {
 }
 pub(in crate::kernel) use crc_loop;
 
-/// A way to compute CRC32C. It takes a step of `carry` for each [`Carry::STEP`] bytes, or fewer.
+/// A way to compute CRC32C. It takes a step of `copier` for each [`Copier::STEP`] bytes, or fewer.
 ///
 /// # Safety
 /// Each function needs a CPU that has the method's instructions, and the bytes that it is told of.
@@ -70,7 +70,7 @@ pub(in crate::kernel) trait Method {
     type Vector: Vector;
 
     /// The state after `len` more bytes.
-    unsafe fn extend(state: u32, from: *const u8, len: usize, carry: &mut Carry) -> u32;
+    unsafe fn extend(state: u32, from: *const u8, len: usize, copier: &mut Copier) -> u32;
 
     /// Writes the CRCs of the first few blocks of `size` among `len` bytes, if the method is faster
     /// on several at once, and gives their count.
@@ -80,17 +80,17 @@ pub(in crate::kernel) trait Method {
         _len: usize,
         _size: usize,
         _crcs: *mut u32,
-        _carry: &mut Carry,
+        _copier: &mut Copier,
     ) -> usize {
         0
     }
 }
 
-/// Runs `errand` on `len` bytes. Unless `crcs` is null, it also writes there the CRC of each block
+/// Runs `job` on `len` bytes. Unless `crcs` is null, it also writes there the CRC of each block
 /// that they touch, as far as the block has come.
 ///
 /// # Safety
-/// The CPU has the method's instructions, and the errand is as [`Carry::new`] needs. Any `crcs` has
+/// The CPU has the method's instructions, and the job is as [`Copier::new`] needs. Any `crcs` has
 /// an entry for each of those blocks, and if the first has begun its entry holds its CRC so far.
 #[inline(always)]
 pub(in crate::kernel) unsafe fn sweep<M: Method>(
@@ -98,16 +98,16 @@ pub(in crate::kernel) unsafe fn sweep<M: Method>(
     len: usize,
     mut crcs: *mut u32,
     Blocks { size, mut done }: Blocks,
-    errand: Errand,
+    job: CopyJob,
 ) {
     debug_assert!(done < size);
     // SAFETY: the caller's contract. Each round takes only bytes before `len`.
     unsafe {
-        let mut carry = Carry::new(from, len, errand);
+        let mut copier = Copier::new(from, len, job);
         let mut at = if crcs.is_null() { len } else { 0 };
         while at < len {
             if done == 0 {
-                let count = M::several(from.add(at), len - at, size, crcs, &mut carry);
+                let count = M::several(from.add(at), len - at, size, crcs, &mut copier);
                 if count != 0 {
                     (at, crcs) = (at + count * size, crcs.add(count));
                     continue;
@@ -115,10 +115,10 @@ pub(in crate::kernel) unsafe fn sweep<M: Method>(
             }
             let so_far = if done == 0 { 0 } else { crcs.read() };
             let bytes = (size - done).min(len - at);
-            crcs.write(!M::extend(!so_far, from.add(at), bytes, &mut carry));
+            crcs.write(!M::extend(!so_far, from.add(at), bytes, &mut copier));
             (at, crcs, done) = (at + bytes, crcs.add(1), 0);
         }
-        carry.finish::<M::Vector>();
+        copier.finish::<M::Vector>();
     }
 }
 
@@ -144,7 +144,7 @@ impl Method for Tables {
     type Vector = u64;
 
     #[inline(always)]
-    unsafe fn extend(mut state: u32, from: *const u8, len: usize, _: &mut Carry) -> u32 {
+    unsafe fn extend(mut state: u32, from: *const u8, len: usize, _: &mut Copier) -> u32 {
         // SAFETY: the caller's contract.
         let (words, rest) = unsafe { std::slice::from_raw_parts(from, len) }.as_chunks();
         for &word in words {

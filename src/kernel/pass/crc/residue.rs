@@ -26,7 +26,7 @@ use super::lanes::{Fold, Scalar, fold_factors};
 use super::polynomial::{power, times};
 use crate::kernel::LINE;
 use crate::kernel::map::{ByteMap, affine_matrix};
-use crate::kernel::pass::copier::Carry;
+use crate::kernel::pass::copier::Copier;
 use crate::kernel::vector::{Vector, intrinsics, unrolled};
 
 type Four = [__m512i; 4];
@@ -153,16 +153,16 @@ impl<S: Scalar, M: Mover> Residue<S, M> {
     /// # Safety
     /// As for [`Method`]. `len` is whole residues, and not 0.
     #[inline(always)]
-    unsafe fn residue(state: u32, from: *const u8, len: usize, carry: &mut Carry) -> Four {
+    unsafe fn residue(state: u32, from: *const u8, len: usize, copier: &mut Copier) -> Four {
         // SAFETY: the caller's contract.
         unsafe {
             // Starting from a state is the same as adding it to the first four bytes.
             let (mut residue, mut at) = (Four::load(from), Four::BYTES);
             residue[0] = residue[0].xor(_mm512_zextsi128_si512(_mm_cvtsi32_si128(state as i32)));
-            carry.step::<__m512i>();
+            copier.step::<__m512i>();
             while at != len {
                 residue = M::step(residue, Four::load(from.add(at)));
-                carry.step::<__m512i>();
+                copier.step::<__m512i>();
                 at += Four::BYTES;
             }
             residue
@@ -174,12 +174,12 @@ impl<S: Scalar, M: Mover> Method for Residue<S, M> {
     type Vector = __m512i;
 
     #[inline(always)]
-    unsafe fn extend(mut state: u32, from: *const u8, len: usize, carry: &mut Carry) -> u32 {
+    unsafe fn extend(mut state: u32, from: *const u8, len: usize, copier: &mut Copier) -> u32 {
         let mut at = len / Four::BYTES * Four::BYTES;
         // SAFETY: the caller's contract, and each load ends within `len`.
         unsafe {
             if at != 0 {
-                let [first, second, third, fourth] = Self::residue(state, from, at, carry);
+                let [first, second, third, fourth] = Self::residue(state, from, at, copier);
                 let mut last = first.fold(second).fold(third).fold(fourth);
                 while at + LINE <= len {
                     last = last.fold(__m512i::load(from.add(at)));
@@ -200,7 +200,7 @@ impl<S: Scalar, M: Mover> Method for Residue<S, M> {
         len: usize,
         size: usize,
         crcs: *mut u32,
-        carry: &mut Carry,
+        copier: &mut Copier,
     ) -> usize {
         const BLOCKS: usize = 8;
         const HALF: usize = 2 * LINE;
@@ -217,7 +217,7 @@ impl<S: Scalar, M: Mover> Method for Residue<S, M> {
             );
             for block in 0..BLOCKS {
                 let [first, second, third, fourth] =
-                    Self::residue(!0, from.add(block * size), size, carry);
+                    Self::residue(!0, from.add(block * size), size, copier);
                 [
                     fold_by(factors, first, third),
                     fold_by(factors, second, fourth),
