@@ -60,7 +60,7 @@ mod spec;
 
 pub use codec::{Arithmetic, Code, Options, Plan, RecoverySet, RunOptions, Shards};
 pub use error::{Error, ErrorKind, Result};
-pub use kernel::{Backend, Hint};
+pub use kernel::{Backend, Hint, crc32c};
 
 /// Compiles and runs the README's example.
 #[cfg(doctest)]

@@ -21,24 +21,21 @@ func main() {
 	quick := flag.Bool("quick", false, "take fewer and shorter samples")
 	only := flag.String("only", "", "run the rows that match these `words`, joined by commas: "+
 		strings.Join(allWords(), " "))
+	wide := flag.Bool("wide", false, "race wide and long codes against the Leopard modes, with other words for --only")
 	flag.Parse()
 	p := pace{rounds: 21, batch: 3 * time.Millisecond}
 	if *quick {
 		p = pace{rounds: 7, batch: time.Millisecond}
 	}
-	if err := run(*only, p); err != nil {
+	if err := run(*only, *wide, p); err != nil {
 		fmt.Fprintln(os.Stderr, "race:", err)
 		os.Exit(1)
 	}
 }
 
-func run(filter string, p pace) error {
+func run(filter string, wide bool, p pace) error {
 	if flag.NArg() > 0 {
 		return fmt.Errorf("%q is no option: see --help", flag.Arg(0))
-	}
-	rows, err := choose(filter)
-	if err != nil {
-		return err
 	}
 	code, err := curvelrc.New(4, 2)
 	if err != nil {
@@ -50,6 +47,13 @@ func run(filter string, p pace) error {
 	fmt.Println("A ratio in bold is below its target.")
 
 	runtime.LockOSThread()
+	if wide {
+		return raceWide(filter, p)
+	}
+	rows, err := choose(filter)
+	if err != nil {
+		return err
+	}
 	var table []result
 	for place, r := range rows {
 		// The garbage of the last row is not collected on this one's time.
@@ -89,16 +93,24 @@ func printTable(table []result) {
 			columns = append(columns, r.size.name)
 		}
 	}
-	fmt.Printf("\n| %s | %s |\n|%s\n", title, strings.Join(columns, " | "), strings.Repeat("---|", len(columns)+1))
+	printHead(title, columns)
 	for line := range slices.Chunk(table, len(columns)) {
 		fmt.Printf("| %v |", line[0].shape)
 		for _, r := range line {
-			mark := ""
-			if r.ratio() < r.target() {
-				mark = "**"
-			}
-			fmt.Printf(" %s%.2f%s (%.0f, %.0f) |", mark, r.ratio(), mark, r.ours, r.theirs)
+			printCell(r.speeds, r.target())
 		}
 		fmt.Println()
 	}
+}
+
+func printHead(title string, columns []string) {
+	fmt.Printf("\n| %s | %s |\n|%s\n", title, strings.Join(columns, " | "), strings.Repeat("---|", len(columns)+1))
+}
+
+func printCell(speeds [2]float64, target float64) {
+	ratio, mark := speeds[0]/speeds[1], ""
+	if ratio < target {
+		mark = "**"
+	}
+	fmt.Printf(" %s%.2f%s (%.3g, %.3g) |", mark, ratio, mark, speeds[0], speeds[1])
 }

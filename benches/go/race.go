@@ -21,10 +21,8 @@ type pace struct {
 // A result has each contender's median speed, in GB/s of the k shards that a call reads.
 type result struct {
 	row
-	ours, theirs float64
+	speeds [2]float64
 }
-
-func (r result) ratio() float64 { return r.ours / r.theirs }
 
 // The data shard that a rebuild has lost.
 const lost = 1
@@ -49,6 +47,12 @@ func race(r row, p pace) (result, error) {
 			return result{}, fmt.Errorf("%s: %w", name, err)
 		}
 	}
+	speeds, err := takeTurns(calls, r.shape.k*r.shardBytes(), p)
+	return result{r, speeds}, err
+}
+
+// takeTurns gives the median GB/s of two calls that each count for this many bytes.
+func takeTurns(calls [2]func() error, size int, p pace) ([2]float64, error) {
 	var speeds [2][]float64
 	counts := [2]int{1, 1}
 	// The first two rounds only find how many calls fill a batch.
@@ -57,16 +61,16 @@ func race(r row, p pace) (result, error) {
 			side := (round + turn) & 1
 			each, err := timeCalls(calls[side], counts[side])
 			if err != nil {
-				return result{}, err
+				return [2]float64{}, err
 			}
 			if round < 0 {
 				counts[side] = max(2, int(p.batch.Seconds()/each))
 			} else {
-				speeds[side] = append(speeds[side], float64(r.shape.k*r.shardBytes())/each/1e9)
+				speeds[side] = append(speeds[side], float64(size)/each/1e9)
 			}
 		}
 	}
-	return result{r, median(speeds[0]), median(speeds[1])}, nil
+	return [2]float64{median(speeds[0]), median(speeds[1])}, nil
 }
 
 func newStripe(r row) [][]byte {

@@ -83,10 +83,8 @@ func (r row) target() float64 {
 // words of different kinds narrow the choice.
 func choose(filter string) ([]row, error) {
 	words := strings.FieldsFunc(filter, func(r rune) bool { return r == ',' })
-	for _, word := range words {
-		if !slices.Contains(allWords(), word) {
-			return nil, fmt.Errorf("%q is none of %s", word, strings.Join(allWords(), " "))
-		}
+	if err := checkWords(words, allWords()); err != nil {
+		return nil, err
 	}
 	var rows []row
 	for _, work := range named(works, words) {
@@ -104,6 +102,15 @@ func choose(filter string) ([]row, error) {
 		return nil, fmt.Errorf("no row is %s", filter)
 	}
 	return rows, nil
+}
+
+func checkWords(words, known []string) error {
+	for _, word := range words {
+		if !slices.Contains(known, word) {
+			return fmt.Errorf("%q is none of %s", word, strings.Join(known, " "))
+		}
+	}
+	return nil
 }
 
 // named gives the values that are among the words, or all of them if none is.

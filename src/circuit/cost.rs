@@ -1,7 +1,7 @@
 //! What a stage costs on a back end, so that the cheapest form of a circuit can be chosen.
 
 use super::form::Matrix;
-use super::{Butterflies, Form, Signature, Stage};
+use super::{Butterflies, Direction, Form, Signature, Stage};
 
 /// The operations of some stages, for each vector of the shards' length.
 #[derive(Clone, Copy, Debug, Default)]
@@ -103,7 +103,7 @@ impl Model {
         while Matrix::of_rows(model.rows + 1).is_among(loops) {
             model.rows += 1;
         }
-        while Butterflies::of_levels(model.levels + 1, false).is_among(loops) {
+        while Butterflies::of_levels(model.levels + 1, Direction::Forward).is_among(loops) {
             model.levels += 1;
         }
         model
@@ -193,5 +193,14 @@ impl Operations {
         self.operands += operands;
         self.products += products;
         self.xors += xors;
+    }
+}
+
+impl std::ops::AddAssign for Operations {
+    fn add_assign(&mut self, other: Self) {
+        self.add(other.operands, other.products, other.xors);
+        self.loads += other.loads;
+        self.stores += other.stores;
+        self.branches += other.branches;
     }
 }

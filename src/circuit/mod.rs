@@ -13,7 +13,7 @@ pub(crate) mod rewrite;
 mod stage;
 
 pub(crate) use cost::{Model, Operations, Prices, Widths};
-pub(crate) use form::{Butterflies, Form, Signature};
+pub(crate) use form::{Butterflies, Direction, Form, Signature};
 pub(crate) use stage::{Row, Slot, Stage};
 
 /// The arithmetic of the coefficients, in a field of characteristic 2. A sum is an XOR.
@@ -54,6 +54,10 @@ impl Circuit {
     /// The count of the caller's buffers: the inputs and the outputs.
     pub fn buffers(&self) -> usize {
         self.inputs + self.outputs
+    }
+
+    pub fn has_butterflies(&self) -> bool {
+        (self.stages.iter()).any(|stage| matches!(stage.form, Form::Butterflies(_)))
     }
 
     pub fn output(&self, index: usize) -> Slot {

@@ -5,7 +5,7 @@
 //! which of them it reads and writes.
 
 use crate::error::Result;
-use crate::kernel::{Binder, Buffers};
+use crate::kernel::{Binder, Buffers, RowSet};
 
 /// For a call that has all its buffers in its list.
 pub(super) const NO_INPUTS: &[&[u8]] = &[];
@@ -48,6 +48,47 @@ impl Choice for AllWritten {
     #[inline(always)]
     fn written(self) -> impl ExactSizeIterator<Item = usize> {
         0..self.0
+    }
+}
+
+/// Some of the first places of a list are written.
+#[derive(Clone, Copy)]
+pub(super) struct WrittenSet {
+    pub places: RowSet,
+    count: usize,
+}
+
+impl WrittenSet {
+    /// Those of `places` at which `source` has a buffer.
+    #[inline(always)]
+    pub fn among(mut places: RowSet, source: &impl BufferSource) -> Self {
+        let mut own = Self { places, count: 0 };
+        while places != 0 {
+            let place = places.trailing_zeros();
+            if source.has(place as usize) {
+                own.count += 1;
+            } else {
+                own.places ^= 1 << place;
+            }
+            places &= places - 1;
+        }
+        own
+    }
+}
+
+impl Choice for WrittenSet {
+    #[inline(always)]
+    fn read(self) -> impl ExactSizeIterator<Item = usize> {
+        std::iter::empty()
+    }
+
+    #[inline(always)]
+    fn written(mut self) -> impl ExactSizeIterator<Item = usize> {
+        (0..self.count).map(move |_| {
+            let place = self.places.trailing_zeros();
+            self.places &= self.places.wrapping_sub(1);
+            place as usize
+        })
     }
 }
 

@@ -1,13 +1,12 @@
-//! Encoding, and the multiplication that it is made of.
+//! Encoding.
 
 use super::buffer_source::{self, BufferSource};
 use super::routine::{Compiler, Routine};
 use super::{Code, RunOptions, check_count};
-use crate::circuit::{Circuit, Model, Operations, Row};
+use crate::circuit::{Circuit, Model, Operations};
 use crate::code::{Tables, curve_encoder};
 use crate::error::Result;
 use crate::field::Matrix;
-use crate::kernel::{Buffers, Program};
 use crate::plan::{Solution, factor};
 
 /// Up to this many shards, the flat generator may be cheaper than a curve's stages.
@@ -110,12 +109,8 @@ impl Code {
     /// What encoding costs on this code's back end, after the rewrites that suit it. The counts may
     /// change from release to release. They are `None` in odd characteristic.
     pub fn encoding_arithmetic(&self) -> Option<Arithmetic> {
-        let mut all = Arithmetic::default();
-        for operations in self.encoder.program().ok()?.passes().map(Operations::of) {
-            all.products += operations.products;
-            all.xors += operations.xors;
-        }
-        Some(all)
+        let Operations { products, xors, .. } = self.encoder.program().ok()?.operations();
+        Some(Arithmetic { products, xors })
     }
 
     /// The n symbols of the word that begins with the k symbols `data`. This works in any field,
@@ -123,34 +118,5 @@ impl Code {
     pub fn encode_symbols(&self, data: &[u16]) -> Result<Vec<u16>> {
         let parity = super::plan::apply(&self.tables.field, &self.tables.whole.rows, "data", data)?;
         Ok([data, &parity].concat())
-    }
-
-    /// Adds `factor` times each symbol of `source` to that of `target`, in the code's field.
-    pub fn mul_add(&self, factor: u16, source: &[u8], target: &mut [u8]) -> Result<()> {
-        let scale = |buffers: Buffers<'_>| self.scale_into(factor, buffers);
-        Buffers::bound(1, 1, |binder| binder.all([source], [target]), scale)
-    }
-
-    /// [`Code::mul_add`], on the source and the target.
-    pub(crate) fn scale_into(&self, factor: u16, buffers: Buffers<'_>) -> Result<()> {
-        let (field, bits) = (&self.tables.field, self.compiler.bits()?);
-        field.check(factor)?;
-        // Zero and one have programs of their own. The third has its table replaced on each call.
-        let kind = factor.min(2);
-        let program = self.multipliers[usize::from(kind)].get_or_init(|| {
-            let mut circuit = Circuit::new(1, 1);
-            circuit.push(vec![0], vec![Row::add(1)], vec![kind]);
-            let images = |_| field.images(1);
-            Box::new(Program::new(
-                &[circuit],
-                self.compiler.kernel,
-                bits,
-                &images,
-            ))
-        });
-        match factor {
-            0 | 1 => program.run(buffers, None),
-            _ => program.run_scaled(&field.images(factor), buffers),
-        }
     }
 }

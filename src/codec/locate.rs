@@ -42,10 +42,14 @@ impl Code {
                 .map(|shard| shard.as_ref().map(AsRef::as_ref))
                 .gather(),
         )?;
-        self.with_checker(None, &stripe, |checker: &Routine| {
+        self.with_checker(&stripe, |checker: &Routine| {
+            if stripe.is_sound(checker)? {
+                return Ok(Vec::new());
+            }
             let mut space = Basis::new(&self.tables.field, checker.solution.wanted.len());
             let flow =
                 stripe.each_fault(checker, |syndromes| self.take_in(&mut space, syndromes))?;
+            // Another process may have mended a mapped shard since the first look.
             if space.rank() == 0 {
                 return Ok(Vec::new());
             }

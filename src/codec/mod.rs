@@ -32,7 +32,7 @@ pub use shards::Shards;
 use crate::circuit::Circuit;
 use crate::code::{Tables, matrix_spec};
 use crate::error::{Error, Result, ensure};
-use crate::kernel::{Backend, Program};
+use crate::kernel::{Backend, Columns, Program};
 use crate::spec::Spec;
 use cache::Cache;
 use routine::{Compiler, Routine};
@@ -50,7 +50,10 @@ pub struct Code {
     encoder: Routine,
     /// The encoder's circuit, if it is much cheaper than the generator. Decoding can use it too.
     fast_encoder: Option<Circuit>,
-    /// One multiplication: by zero, by one, and by a coefficient that each call replaces.
+    /// The generator's columns and the multiples of a symbol, if the code has such tables.
+    columns: OnceBox<Option<Columns>>,
+    multiples: OnceBox<Option<Columns>>,
+    /// Otherwise, one multiplication: by zero, by one, and by a coefficient that each call replaces.
     multipliers: [OnceBox<Program>; 3],
     cache: Cache,
     /// The answer of [`distance`](crate::analysis::distance), which can take a second to find.
@@ -109,6 +112,8 @@ impl Code {
             compiler,
             encoder,
             fast_encoder,
+            columns: OnceBox::new(),
+            multiples: OnceBox::new(),
             multipliers: Default::default(),
             cache: Cache::new(),
             distance: OnceBox::new(),

@@ -5,9 +5,9 @@ use std::ops::ControlFlow;
 use super::cache::Job;
 use super::{Code, Routine, check_count, check_index};
 use crate::code::Systematic;
-use crate::error::{Result, ensure};
+use crate::error::{Result, error};
 use crate::gather::Gather;
-use crate::kernel::{LINE, check_granule, same_length};
+use crate::kernel::{Binder, Buffers, LINE, check_granule, same_length};
 use crate::plan::{ShardSet, Solution, UNREADABLE, rebase};
 use crate::sort;
 
@@ -28,8 +28,15 @@ impl Code {
     /// Whether the n `shards` are a sound stripe: whether the parity is that of the data.
     pub fn verify(&self, shards: &[impl AsRef<[u8]>]) -> Result<bool> {
         check_count("shards", shards.len(), self.shards())?;
-        let stripe = self.stripe(shards.iter().map(|shard| Some(shard.as_ref())).gather())?;
-        stripe.is_sound(&self.encoder)
+        let all = shards.iter().map(AsRef::as_ref);
+        let verify = |buffers: Buffers<'_>| self.verify_buffers(buffers);
+        Buffers::bound(shards.len(), 0, |binder| binder.all(all, []), verify)
+    }
+
+    /// [`Code::verify`], where the n shards are the inputs of `buffers`.
+    #[inline(always)]
+    pub(crate) fn verify_buffers(&self, buffers: Buffers<'_>) -> Result<bool> {
+        self.encoder.program()?.matches(buffers)
     }
 
     /// Whether one group is sound in itself. Of the n `shards`, those outside the group are not
@@ -46,17 +53,20 @@ impl Code {
         given: impl Fn(usize) -> Option<&'a [u8]>,
     ) -> Result<bool> {
         check_index("group", group, self.tables.groups().len())?;
-        let mut shards = vec![None; self.shards()];
-        for &member in &self.tables.groups()[group].members {
-            shards[member] = given(member);
-            ensure!(
-                shards[member].is_some(),
+        let (bits, own) = (self.compiler.bits()?, &self.tables.groups()[group]);
+        let absent = own.members.iter().find(|&&member| given(member).is_none());
+        if let Some(member) = absent {
+            return Err(error!(
                 Absent,
                 "shard {member} is left out, but is in group {group}"
-            );
+            ));
         }
-        let stripe = self.stripe(shards)?;
-        self.with_checker(Some(group), &stripe, |routine| stripe.is_sound(routine))
+        let members = own.members.iter().filter_map(|&member| given(member));
+        check_granule(bits, same_length(members.map(<[u8]>::len))?)?;
+        let make = || Ok(self.checker(&own.code, &|_| false));
+        let job = Job::Check { group: Some(group) };
+        self.cache
+            .with(job, &[], &make, |checker| is_sound(checker, &given))
     }
 
     pub(super) fn stripe<'a>(&self, shards: Vec<Option<&'a [u8]>>) -> Result<Stripe<'a>> {
@@ -66,58 +76,60 @@ impl Code {
         Ok(Stripe { shards, len, bits })
     }
 
-    /// Lends `work` the routine that computes, from the first shards of `stripe` that are
-    /// independent, all its others. It uses the checks of one group, or of the whole code.
+    /// Lends `work` the routine that checks the shards that `stripe` has.
     pub(super) fn with_checker<R>(
         &self,
-        group: Option<usize>,
         stripe: &Stripe<'_>,
         work: impl FnOnce(&Routine) -> Result<R>,
     ) -> Result<R> {
+        if stripe.shards.iter().all(Option::is_some) {
+            return work(&self.encoder);
+        }
         let mut absent = ShardSet::new(self.shards());
         (0..self.shards())
             .filter(|&shard| stripe.shards[shard].is_none())
             .for_each(|shard| absent.insert(shard));
-        if absent.iter().next().is_none() && group.is_none() {
-            return work(&self.encoder);
-        }
-        let make = || {
-            let code = group.map_or(&*self.tables.whole, |group| {
-                &self.tables.groups()[group].code
-            });
-            let rank = |shard: usize| {
-                if absent.contains(shard) {
-                    UNREADABLE
-                } else {
-                    shard
-                }
-            };
-            let Systematic {
-                free,
-                dependent,
-                rows,
-            } = rebase(&self.tables.field, code, rank, |_| false);
-            let mut used: Vec<usize> = (0..free.len())
-                .filter(|&f| rows.rows().any(|row| row[f] != 0))
-                .gather();
-            sort::by_key(&mut used, &|&f| free[f] as u64);
-            let rows = rows.columns(&used).into();
-            Ok(self.compile(Solution {
-                reads: used.iter().map(|&f| free[f]).gather(),
-                wanted: dependent,
-                rows,
-            }))
-        };
-        self.cache
-            .with(Job::Check { group }, absent.words(), &make, work)
+        let make = || Ok(self.checker(&self.tables.whole, &|shard| absent.contains(shard)));
+        (self.cache).with(Job::Check { group: None }, absent.words(), &make, work)
+    }
+
+    /// The routine that computes, from the first shards of `code` that are there and independent, all
+    /// its others that are there.
+    fn checker(&self, code: &Systematic, is_absent: &dyn Fn(usize) -> bool) -> Routine {
+        let rank = |shard: usize| if is_absent(shard) { UNREADABLE } else { shard };
+        let Systematic {
+            free,
+            dependent,
+            rows,
+        } = rebase(&self.tables.field, code, rank, |_| false);
+        let mut used: Vec<usize> = (0..free.len())
+            .filter(|&f| rows.rows().any(|row| row[f] != 0))
+            .gather();
+        sort::by_key(&mut used, &|&f| free[f] as u64);
+        self.compile(Solution {
+            reads: used.iter().map(|&f| free[f]).gather(),
+            wanted: dependent,
+            rows: rows.columns(&used).into(),
+        })
     }
 }
 
+/// Whether the shards that `checker` computes are those that are `given`.
+fn is_sound<'a>(checker: &Routine, given: impl Fn(usize) -> Option<&'a [u8]>) -> Result<bool> {
+    let (program, Solution { reads, wanted, .. }) = (checker.program()?, &checker.solution);
+    let bind = |binder: &mut Binder<'a, '_>| {
+        for &shard in reads.iter().chain(wanted) {
+            binder.input(given(shard).expect("a checker uses given shards"));
+        }
+    };
+    Buffers::bound(reads.len() + wanted.len(), 0, bind, |buffers| {
+        program.matches(buffers)
+    })
+}
+
 impl Stripe<'_> {
-    fn is_sound(&self, checker: &Routine) -> Result<bool> {
-        Ok(self
-            .each_fault(checker, |_| Ok(ControlFlow::Break(())))?
-            .is_continue())
+    pub(super) fn is_sound(&self, checker: &Routine) -> Result<bool> {
+        is_sound(checker, |shard| self.shards[shard])
     }
 
     /// Shows `visit` the syndromes of each chunk of the stripe that fails a check: for each

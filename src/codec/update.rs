@@ -1,6 +1,9 @@
 //! Small writes: parity follows a change to one data shard.
+//!
+//! A code on bytes with up to 64 parities keeps the tables of its generator's columns, so that a
+//! short call has nothing to look up. Any other code makes a routine for each shard, and caches it.
 
-use super::buffer_source::{self, BufferSource, ByShard};
+use super::buffer_source::{self, BufferSource, ByShard, WrittenSet};
 use super::cache::Job;
 use super::reconstruct::with_words;
 use super::{Code, Routine, check_count, check_index};
@@ -8,6 +11,7 @@ use crate::circuit::{Circuit, Row};
 use crate::error::{Result, ensure};
 use crate::field::Matrix;
 use crate::gather::Gather;
+use crate::kernel::{Buffers, Columns, Program};
 use crate::plan::{ShardSet, Solution};
 
 impl Code {
@@ -57,7 +61,7 @@ impl Code {
 
     /// Adds the XOR of the one or two `inputs` of `source`, as a change to the data shard `index`,
     /// to the parities in its list. With `needs_all`, it must have each that depends on that shard.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn update_from(
         &self,
         index: usize,
@@ -66,6 +70,49 @@ impl Code {
         needs_all: bool,
     ) -> Result<()> {
         check_count("parity", source.count(), self.parity_shards())?;
+        let columns = self.columns.get_or_init(|| {
+            let (k, rows) = (self.data_shards(), &self.tables.whole.rows);
+            self.columns_of((self.parity_shards(), k), &|row, column| rows[row][column])
+        });
+        if let Some(columns) = columns
+            && let Some(dependents) = columns.support(index)
+        {
+            let touched = WrittenSet::among(dependents, &source);
+            if touched.places == dependents || !needs_all {
+                return source.lend(
+                    touched,
+                    #[inline(always)]
+                    |buffers| {
+                        columns.add(index, touched.places, inputs, buffers);
+                        Ok(())
+                    },
+                );
+            }
+        }
+        self.update_by_routine(index, inputs, source, needs_all)
+    }
+
+    #[cold]
+    fn columns_of(
+        &self,
+        size: (usize, usize),
+        entry: &dyn Fn(usize, usize) -> u16,
+    ) -> Box<Option<Columns>> {
+        let field = &self.tables.field;
+        let images = |row, column| field.images(entry(row, column));
+        let columns = |bits| Columns::new(self.compiler.kernel, bits, size, &images);
+        Box::new(field.bits().and_then(columns))
+    }
+
+    /// As [`Code::update_from`], for any code. It also words the refusals.
+    #[inline(never)]
+    fn update_by_routine(
+        &self,
+        index: usize,
+        inputs: usize,
+        source: impl BufferSource,
+        needs_all: bool,
+    ) -> Result<()> {
         with_words(self.shards().div_ceil(64), |words| {
             let mut touched = ShardSet::within(self.shards(), words);
             for shard in self.dependents(index)? {
@@ -112,5 +159,50 @@ impl Code {
             circuit.push(vec![delta], rows.gather(), coefficients.gather());
             vec![circuit]
         })
+    }
+
+    /// Adds `factor` times each symbol of `source` to that of `target`, in the code's field.
+    pub fn mul_add(&self, factor: u16, source: &[u8], target: &mut [u8]) -> Result<()> {
+        let scale = |buffers: Buffers<'_>| self.scale_into(factor, buffers);
+        Buffers::bound(1, 1, |binder| binder.all([source], [target]), scale)
+    }
+
+    /// [`Code::mul_add`], on the source and the target.
+    #[inline(always)]
+    pub(crate) fn scale_into(&self, factor: u16, buffers: Buffers<'_>) -> Result<()> {
+        let field = &self.tables.field;
+        let multiples = self
+            .multiples
+            .get_or_init(|| self.columns_of((1, field.size()), &|_, at| at as u16));
+        if let Some(multiples) = multiples
+            && multiples.support(factor.into()) == Some(1)
+        {
+            multiples.add(factor.into(), 1, 1, buffers);
+            return Ok(());
+        }
+        self.scale_by_program(factor, buffers)
+    }
+
+    #[inline(never)]
+    fn scale_by_program(&self, factor: u16, buffers: Buffers<'_>) -> Result<()> {
+        let (field, bits) = (&self.tables.field, self.compiler.bits()?);
+        field.check(factor)?;
+        // Zero and one have programs of their own. The third has its table replaced on each call.
+        let kind = factor.min(2);
+        let program = self.multipliers[usize::from(kind)].get_or_init(|| {
+            let mut circuit = Circuit::new(1, 1);
+            circuit.push(vec![0], vec![Row::add(1)], vec![kind]);
+            let images = |_| field.images(1);
+            Box::new(Program::new(
+                &[circuit],
+                self.compiler.kernel,
+                bits,
+                &images,
+            ))
+        });
+        match factor {
+            0 | 1 => program.run(buffers, None),
+            _ => program.run_scaled(&field.images(factor), buffers),
+        }
     }
 }

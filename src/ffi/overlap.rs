@@ -79,10 +79,18 @@ pub(super) fn by_sorting(
     let sorted: &mut [*mut u8] =
         unsafe { std::slice::from_raw_parts_mut(spare.as_mut_ptr().cast(), spare.len()) };
     sorted.sort_unstable();
-    let meets_an_output = |other: *const u8| {
-        let first_in_reach =
-            sorted.partition_point(|at| at.addr().saturating_add(len) <= other.addr());
-        (sorted.get(first_in_reach)).is_some_and(|&output| meet(other, output, len))
+    let sorted = &*sorted;
+    // The first output that does not end before a buffer is often that of the buffer before it.
+    let mut first = 0;
+    let mut meets_an_output = |other: *const u8| {
+        let ends_before = |at: &*mut u8| at.addr().saturating_add(len) <= other.addr();
+        first += usize::from(sorted.get(first).is_some_and(ends_before));
+        if !sorted[..first].last().is_none_or(ends_before)
+            || sorted.get(first).is_some_and(ends_before)
+        {
+            first = sorted.partition_point(ends_before);
+        }
+        (sorted.get(first)).is_some_and(|&output| meet(other, output, len))
     };
     let is_all_written = list.len() == outputs.len();
     sorted.windows(2).any(|pair| meet(pair[0], pair[1], len))

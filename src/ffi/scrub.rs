@@ -4,9 +4,9 @@ use super::arguments::{array_mut, fill, handle, place};
 use super::code::clrc_code;
 use super::list::List;
 use super::status::{clrc_status, guard};
-use crate::Result;
 use crate::codec::check_count;
 use crate::gather::Gather;
+use crate::kernel::Buffers;
 
 /// Sets `*sound` to whether the n `shards` are a sound stripe: whether the parity is that of the
 /// data. An unsound stripe is an answer, and the status is `CLRC_OK`.
@@ -23,13 +23,11 @@ pub unsafe extern "C" fn clrc_verify(
         let (code, sound) = (&handle("code", code)?.code, place("sound", sound)?);
         check_count("shards", n_shards, code.shards())?;
         let shards = List::new("shards", shards, n_shards, len)?;
-        let bytes = |shard: usize| {
-            shards
-                .required(shard)
-                .map(|_| shards.given(shard).unwrap_or_default())
-        };
-        let shards: Vec<&[u8]> = (0..n_shards).map(bytes).collect::<Result<_>>()?;
-        sound.write(code.verify(&shards)?);
+        for shard in 0..n_shards {
+            shards.required(shard)?;
+        }
+        let pointers = std::slice::from_raw_parts(shards.pointers.as_ptr().cast(), n_shards);
+        sound.write(code.verify_buffers(Buffers::new(pointers, 0, len))?);
         Ok(())
     })
 }
@@ -91,4 +89,18 @@ pub unsafe extern "C" fn clrc_locate(
         n_bad.write(found.len());
         Ok(())
     })
+}
+
+/// The CRC32C of `len` bytes, after bytes whose CRC was `crc`. As with zlib's `crc32`, start with 0,
+/// and pass the result on to continue. NULL `bytes` count as none. Since 1.3.
+///
+/// It is the checksum that `clrc_run_options` gives: that of "123456789" is 0xE3069283. Ceph's
+/// `ceph_crc32c` inverts neither its seed nor its result, so it gives `~clrc_crc32c(~seed, ...)`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn clrc_crc32c(crc: u32, bytes: *const u8, len: usize) -> u32 {
+    if bytes.is_null() {
+        return crc;
+    }
+    // SAFETY: the header's contract.
+    crate::crc32c(crc, unsafe { std::slice::from_raw_parts(bytes, len) })
 }

@@ -17,6 +17,7 @@ thread_local! {
 
 /// The buffers of one run: the inputs, and then the outputs. Holding one is the proof that each has
 /// `len` bytes, and that the outputs are writable and overlap no other buffer.
+#[derive(Clone, Copy)]
 pub(crate) struct Buffers<'a> {
     pointers: &'a [*mut u8],
     outputs: usize,
@@ -34,6 +35,11 @@ impl<'a> Buffers<'a> {
             outputs,
             len,
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn outputs(&self) -> usize {
+        self.outputs
     }
 
     /// The pointers and the length. Panics unless there are just these counts of buffers.
@@ -62,12 +68,12 @@ impl Buffers<'_> {
     /// Lends `work` the slices that `bind` supplies, if they have one length. Panics unless `bind`
     /// gives exactly these counts.
     #[inline]
-    pub fn bound<'b>(
+    pub fn bound<'b, R>(
         inputs: usize,
         outputs: usize,
         bind: impl FnOnce(&mut Binder<'b, '_>),
-        work: impl FnOnce(Buffers<'_>) -> Result<()>,
-    ) -> Result<()> {
+        work: impl FnOnce(Buffers<'_>) -> Result<R>,
+    ) -> Result<R> {
         let count = inputs + outputs;
         Self::with_room(count, |room| {
             let len = Binder::collect(&mut room[..count], inputs, bind)?;

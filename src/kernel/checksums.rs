@@ -1,10 +1,47 @@
 //! The CRC32Cs that a caller wants of a run: where each goes, and which need no pass.
 
+use std::ptr::NonNull;
+
 use super::Output;
+use super::isa::Kernel;
+use super::pass::copier::CopyJob;
 use super::pass::crc::Blocks;
 use super::pass::crc::polynomial::crc_of_zeros;
 use super::program::{PlainSums, Program};
 use crate::error::{Result, ensure};
+
+/// The CRC32C of `bytes`, after bytes whose CRC was `crc`. Start with 0.
+///
+/// It is the checksum that [`RunOptions::crcs`](crate::RunOptions::crcs) gives, on the fastest loop
+/// of this CPU. Ceph's `ceph_crc32c` inverts neither its seed nor its result, so it gives
+/// `!crc32c(!seed, bytes)`.
+///
+/// ```
+/// use curvelrc::crc32c;
+///
+/// assert_eq!(crc32c(0, b"123456789"), 0xE306_9283);
+/// assert_eq!(crc32c(crc32c(0, b"1234"), b"56789"), 0xE306_9283);
+/// ```
+#[must_use]
+pub fn crc32c(mut crc: u32, bytes: &[u8]) -> u32 {
+    // One block that has begun, and that no slice can fill.
+    let blocks = Blocks {
+        size: usize::MAX,
+        done: 1,
+    };
+    let (run, entry) = (Kernel::best().crc.run, NonNull::from(&mut crc));
+    // SAFETY: the kernel proves the CPU, the block has its CRC so far, and nothing is copied.
+    unsafe {
+        run(
+            bytes.as_ptr(),
+            bytes.len(),
+            Some(entry),
+            &blocks,
+            &CopyJob::default(),
+        )
+    };
+    crc
+}
 
 /// What the caller asks for.
 pub(crate) struct Checksums<'a> {
@@ -80,14 +117,14 @@ impl<'a> CrcTable<'a> {
         )
     }
 
-    /// The entry of one block of `buffer`, or null if no pass is to take that buffer's CRCs.
+    /// The entry of one block of `buffer`, unless no pass is to take that buffer's CRCs.
     #[inline]
-    pub fn entry(&self, buffer: usize, block: usize) -> *mut u32 {
+    pub fn entry(&self, buffer: usize, block: usize) -> Option<NonNull<u32>> {
         let is_sum = |sums: &PlainSums| buffer >= self.inputs && sums.is_sum[buffer - self.inputs];
         if buffer < self.first || self.sums.is_some_and(is_sum) {
-            return std::ptr::null_mut();
+            return None;
         }
-        self.row(buffer).wrapping_add(block)
+        NonNull::new(self.row(buffer).wrapping_add(block))
     }
 
     fn row(&self, buffer: usize) -> *mut u32 {
@@ -100,7 +137,7 @@ impl<'a> CrcTable<'a> {
     /// is the XOR of its terms' CRCs, with that of zeros once more if their count is even.
     ///
     /// # Safety
-    /// Every [`CrcTable::entry`] that is not null has been written, unless the buffers are empty.
+    /// Every [`CrcTable::entry`] has been written, unless the buffers are empty.
     pub unsafe fn finish(self) {
         let blocks = self.blocks;
         if self.len == 0 {

@@ -24,7 +24,8 @@ use super::map::{Images, MAX_WORDS};
 use super::memory::{self, Residency};
 use super::place::Step;
 use super::planes::check_granule;
-use super::program::{Program, Schedule};
+use super::program::Program;
+use super::schedule::{Schedule, Work};
 use super::vector::finish_bypass;
 use super::workspace::Workspace;
 use super::{Buffers, Hint, LINE};
@@ -36,12 +37,10 @@ impl Program {
     pub fn run(&self, buffers: Buffers<'_>, hint: Option<Hint>) -> Result<()> {
         let (buffers, len) = buffers.checked(self.inputs, self.outputs);
         check_granule(self.bits, len)?;
-        let addresses = buffers.first().map_or(0, |first| first.addr());
-        let is_plain = len <= self.plain_len && (len | addresses) & (self.unit - 1) == 0;
         // SAFETY: the type proves the buffers, and there is one for each input and output. A plain
         // length is whole units, and no more than `short_len`.
         unsafe {
-            if is_plain && hint != Some(Hint::Cold) {
+            if self.is_plain(buffers, len) && hint != Some(Hint::Cold) {
                 self.short_way(buffers, 0..len, Residency::Near);
             } else {
                 let residency = Residency::of_plain(hint, buffers, len, self.near_len);
@@ -51,13 +50,20 @@ impl Program {
         Ok(())
     }
 
+    /// Whether a run is short, has no edges, and is taken to be in cache whatever its addresses.
+    #[inline(always)]
+    pub(super) fn is_plain(&self, buffers: &[*mut u8], len: usize) -> bool {
+        let addresses = buffers.first().map_or(0, |first| first.addr());
+        len <= self.plain_len && (len | addresses) & (self.unit - 1) == 0
+    }
+
     /// Runs a program of one multiplication, with `images` in place of its coefficient.
     pub fn run_scaled(&self, images: &Images, buffers: Buffers<'_>) -> Result<()> {
         let (layout, bytes) = (self.kernel.loops.layout, self.bits.div_ceil(8));
         let mut tables = [0; 4 * MAX_WORDS];
         let tables = &mut tables[..bytes * bytes * layout.words()];
         layout.write_all(images, self.bits, tables);
-        let mut passes = self.schedules().flat_map(Schedule::passes);
+        let mut passes = self.schedules().flat_map(|schedule| &schedule.passes);
         assert!(passes.all(|pass| pass.tables.len() == tables.len()));
         let (buffers, len) = buffers.checked(self.inputs, self.outputs);
         check_granule(self.bits, len)?;
@@ -91,7 +97,7 @@ impl Program {
 
     /// The whole units between the edges.
     #[inline(always)]
-    fn body(&self, buffers: &[*mut u8], len: usize) -> Range<usize> {
+    pub(super) fn body(&self, buffers: &[*mut u8], len: usize) -> Range<usize> {
         // A unit has a line for each byte of a symbol. The head is rounded down to whole symbols.
         let start = memory::head(buffers, self.inputs, len) & !(self.unit / LINE - 1);
         start..len - ((len - start) & (self.unit - 1))
@@ -110,8 +116,8 @@ impl Program {
     #[inline(always)]
     unsafe fn short_way(&self, buffers: &[*mut u8], span: Range<usize>, residency: Residency) {
         if !span.is_empty() {
-            for pass in self.near.passes() {
-                // SAFETY: the caller's contract, and `Program::new` checked the pass.
+            for pass in &self.near.passes {
+                // SAFETY: the caller's contract, and `Schedule::new` checked the pass.
                 unsafe { pass.run(pass.tables.as_ptr(), buffers, span.clone(), residency) };
             }
         }
@@ -138,6 +144,15 @@ impl Program {
             &mut slots[buffers.len()..][..schedule.scratch_rows],
             schedule.tile,
         );
+        if let Some(zeros) = schedule.zeros {
+            let bytes = if self.packer.is_some() {
+                schedule.tile
+            } else {
+                schedule.tile.min(len + self.unit)
+            };
+            // SAFETY: a scratch row has a tile's bytes.
+            unsafe { slots[zeros as usize].write_bytes(0, bytes) };
+        }
         let mut run = Run {
             program: self,
             schedule,
@@ -268,14 +283,22 @@ impl Run<'_> {
         } else {
             rest
         };
-        // SAFETY: the caller's contract, and `Program::new` checked each step. The packer came from
+        let schedule = self.schedule;
+        let prefetch_bytes = match residency.prefetches_blocks() {
+            true => [bytes, bytes.min(self.len - span.end)],
+            false => [0; 2],
+        };
+        let tile = schedule.blocks.tile(slots, bytes, prefetch_bytes);
+        // SAFETY: the caller's contract, and `Schedule::new` checked each step. The packer came from
         // this program's kernel. Only outputs are packed, and those may hold anything.
         unsafe {
-            for step in &self.schedule.steps {
+            for step in &schedule.steps {
                 match *step {
-                    Step::Pass(ref pass) => {
-                        let tables = match &self.schedule.halves {
-                            Some(halves) => halves.expand(&pass.stage, made),
+                    Step::Compute(Work::Batch(ref batch)) => schedule.blocks.run(batch, &tile),
+                    Step::Compute(Work::Pass(number)) => {
+                        let pass = &schedule.passes[number];
+                        let tables = match &schedule.byte_tables {
+                            Some(own) => own.expand(&pass.stage, made),
                             None => self.tables.unwrap_or(&pass.tables),
                         };
                         pass.run(tables.as_ptr(), slots, 0..bytes, residency);

@@ -35,6 +35,15 @@ pub(super) enum Layout {
 pub(super) const MAX_WORDS: usize = 4;
 
 impl Layout {
+    /// Whether a product takes a single instruction.
+    pub const fn is_one_instruction(self) -> bool {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Affine => true,
+            _ => false,
+        }
+    }
+
     /// The size of one table.
     pub const fn words(self) -> usize {
         match self {

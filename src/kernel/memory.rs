@@ -1,4 +1,4 @@
-//! How memory is met: tiles, bands, the choice of a loop and so its step, prefetching and bypassing.
+//! The cache and prefetch policy: tiles, bands, the style of a loop, prefetching and bypassing.
 //!
 //! All of that is decided here, and it sets the speed and never a byte. The other modules describe
 //! their work, and obey the plain values that they get back. Each threshold names the CPU and the
@@ -92,6 +92,11 @@ impl Residency {
         matches!(self, Self::Far | Self::Bypass)
     }
 
+    /// Whether the blocks of a transform prefetch the caller's buffers.
+    pub fn prefetches_blocks(self) -> bool {
+        knob(0, self.takes_bands() as usize) != 0
+    }
+
     /// A store can bypass the cache only on a whole line. So this is the residency of a run whose first
     /// whole line is `start` bytes into these `outputs`.
     pub fn with_outputs(self, outputs: &[*mut u8], start: usize) -> Self {
@@ -135,9 +140,9 @@ pub(super) const FAR_WIDTHS: Widths = Widths {
     ..NEAR_WIDTHS
 };
 
-/// How a loop goes through its sources. A back end may have several builds for one pass.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Build {
+/// How a loop goes through its sources. A back end may have a loop in several styles.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Style {
     /// It is for one count of sources, and keeps their addresses in registers.
     Fixed,
     /// It takes up to 16, each with load instructions of its own, and in wide steps.
@@ -146,31 +151,45 @@ pub(super) enum Build {
     Rolled,
 }
 
+/// The most sources of an unrolled loop. Past that, two sources would share a load instruction.
+pub(super) const MOST_UNROLLED: usize = 16;
+
+/// What a loop does with its results.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Stores {
+    Plain,
+    /// They go straight to memory.
+    Bypass,
+    /// They are compared with the targets, which are not written.
+    Compare,
+}
+
 /// What one loop does about memory.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(C, align(4))]
 pub(super) struct Access {
-    /// How many bytes ahead of each step a loop of the style `Prefetching` fetches its slots.
+    /// How many bytes ahead of each step the loop fetches its slots. With 0 it fetches none.
     pub ahead: u16,
-    /// Whether the stores bypass the cache.
-    pub bypass: bool,
+    pub stores: Stores,
 }
 
 /// What the loop and the [`Access`] of a pass depend on.
 #[derive(Clone, Copy)]
 pub(super) struct PassShape {
-    /// The count of its sources and its rows.
-    pub buffers: usize,
+    pub sources: usize,
+    pub rows: usize,
     pub multiplies: bool,
+    /// Whether a product is one instruction.
+    pub has_cheap_products: bool,
     pub vector_bytes: usize,
     /// Whether it writes only outputs, which no pass reads or writes but this once.
     pub is_final: bool,
 }
 
 impl PassShape {
-    /// The builds of a loop, the best first. The figures are from Zen 5 with AVX-512 and GFNI.
-    pub fn builds(self, residency: Residency) -> [Build; 3] {
-        use Build::{Fixed, Rolled, Unrolled};
+    /// The styles of a loop, the best first. The figures are from Zen 5 with AVX-512 and GFNI.
+    pub fn styles(self, residency: Residency) -> [Style; 3] {
+        use Style::{Fixed, Rolled, Unrolled};
         match residency {
             _ if !self.multiplies => [Fixed, Unrolled, Rolled],
             // A fixed loop has the least to set up, and "Decode 1 of RS 4+2, 1 KiB hot" needs that.
@@ -178,32 +197,39 @@ impl PassShape {
             // The CPU prefetches each unrolled source into the first cache. If they all fall into one
             // set, and are more than its 12 ways, those lines push each other out before they are used.
             // That costs "Encode 12+2+2, 32 KiB hot" a quarter.
-            Residency::Crowded if self.buffers > 12 => [Rolled, Unrolled, Fixed],
+            Residency::Crowded if self.sources + self.rows > 12 => [Rolled, Unrolled, Fixed],
             // A fixed matrix takes one line in a step. Four lines of each source gain up to a third, in
             // "Encode RS 4+2, 1 MiB cold".
             Residency::Crowded | Residency::Far | Residency::Bypass => [Unrolled, Rolled, Fixed],
         }
     }
 
-    pub fn access(self, build: Build, residency: Residency) -> Access {
+    pub fn access(self, style: Style, residency: Residency) -> Access {
         let is_narrow = self.vector_bytes < LINE;
+        let is_light = !self.multiplies || self.has_cheap_products && self.rows <= 3;
         let ahead = match residency {
-            // Fixed loops are so light that idle prefetches cost a tenth, on Zen 5 in "Encode 12+2+2,
-            // both on AVX2". The others prefetch even what seems to be in cache, in case it is not,
-            // which doubles the speed of "Encode 96+4+5, 4 KiB cold".
-            Residency::Near | Residency::Crowded if build == Build::Fixed => 0,
+            Residency::Near | Residency::Crowded if style == Style::Fixed => knob(1, 0),
+            Residency::Near | Residency::Crowded if style == Style::Unrolled => knob(2, 0),
+            Residency::Near | Residency::Crowded if is_light => knob(3, 0),
+            Residency::Far | Residency::Bypass if style == Style::Unrolled || is_light => {
+                knob(4, 0)
+            }
             // A loop on narrow vectors is slow enough for a short lead. On Zen 3 and Zen 5 a longer
             // one slows "Encode RS 10+4, 1 MiB cold" on AVX2.
             _ if is_narrow => 128,
             Residency::Near | Residency::Crowded => 256,
             Residency::Far | Residency::Bypass => 512,
-        };
+        } as u16;
         // Several streams of half-written lines crowd Zen 3's few buffers for them, which took up to
         // half as long again as plain stores. So on narrow vectors only a plain sum bypasses the cache.
         let may_bypass = self.is_final && !(is_narrow && self.multiplies);
         Access {
             ahead,
-            bypass: residency == Residency::Bypass && may_bypass,
+            stores: if residency == Residency::Bypass && may_bypass {
+                Stores::Bypass
+            } else {
+                Stores::Plain
+            },
         }
     }
 }
@@ -224,6 +250,8 @@ pub(super) struct ScheduleShape {
     /// The operations of all passes together.
     pub products: usize,
     pub loads: usize,
+    pub has_blocks: bool,
+    pub on_planes: bool,
 }
 
 /// The bytes of each buffer that all passes finish before any goes on. It is a multiple of 512.
@@ -239,7 +267,12 @@ pub(super) fn tile(cpu: Cpu, schedule: ScheduleShape) -> usize {
     let in_first = fitting(cpu.first_cache * 3 / 4, rows + schedule.widest.min(8));
     // Passes that multiply this little run at the pace of the cache, and must have the first.
     let is_light = 4 * schedule.products < schedule.loads;
-    if rows == 0 {
+    if schedule.has_blocks {
+        knob(
+            5,
+            in_first.clamp(512, PAGE) << usize::from(schedule.on_planes),
+        )
+    } else if rows == 0 {
         // Less than a page would cut the caller's buffers into chunks too short to stream.
         fitting(cpu.second_cache / 4, schedule.widest).clamp(PAGE, 64 << 10)
     } else if in_first >= 1024 || is_light {
@@ -250,6 +283,40 @@ pub(super) fn tile(cpu: Cpu, schedule: ScheduleShape) -> usize {
         PAGE
     }
 }
+
+pub(super) fn block_lead() -> usize {
+    knob(6, 64)
+}
+pub(super) fn update_near_len(cpu: Cpu, rows: usize) -> usize {
+    knob(7, cpu.second_cache / (rows + 1))
+}
+#[inline(always)]
+pub(super) fn update_ahead(len: usize, near_len: usize) -> usize {
+    if len > near_len { knob(8, 512) } else { 0 }
+}
+pub(super) fn needs_bands_to_compare(inputs: usize) -> bool {
+    inputs > knob(9, 24)
+}
+pub(super) fn compared_chunk(cpu: Cpu, outputs: usize, _: Residency) -> usize {
+    knob(10, (cpu.first_cache / 2 / outputs.max(1)).clamp(2048, 8192))
+}
+
+pub fn knob(index: usize, usual: usize) -> usize {
+    static K: std::sync::OnceLock<Vec<Option<usize>>> = std::sync::OnceLock::new();
+    K.get_or_init(|| {
+        (0..20)
+            .map(|i| {
+                std::env::var(format!("K{i}"))
+                    .ok()
+                    .map(|v| v.parse().unwrap())
+            })
+            .collect()
+    })[index]
+        .unwrap_or(usual)
+}
+
+/// Shorter cells of an object are gathered, since a chunk for each would be mostly overhead.
+pub(super) const LEAST_DIRECT_CELL: usize = 512;
 
 /// The bytes to do apart at the start of a run, so that the rest of some buffers begins on a line.
 ///
@@ -304,5 +371,12 @@ impl ChunkPolicy {
             prefetches: is_far,
             bypasses: residency == Residency::Bypass,
         }
+    }
+
+    /// The offset at which to touch each buffer after a chunk of `len` bytes from `start`, if any. Once
+    /// in each page, that has the CPU look up all the pages two further on at once, and not one after
+    /// another as the walk comes to them.
+    pub fn page_to_touch(start: usize, len: usize) -> Option<usize> {
+        (start % PAGE < len).then_some(start + 2 * PAGE)
     }
 }

@@ -7,7 +7,7 @@ use crate::gather::Gather;
 /// One thing to do to a tile. Its slots index the executor's pointers: first the caller's inputs,
 /// then the outputs, then the scratch rows.
 pub(super) enum Step<P> {
-    Pass(P),
+    Compute(P),
     /// From a caller's buffer to the scratch row of its plane.
     Unpack {
         buffer: Slot,
@@ -42,7 +42,7 @@ impl Rows {
 pub(super) fn place(passes: Circuit, on_planes: bool) -> (Vec<Step<Stage>>, usize) {
     let (inputs, buffers) = (passes.inputs as Slot, passes.buffers() as Slot);
     if !on_planes && passes.slots == passes.buffers() {
-        return (passes.stages.into_iter().map(Step::Pass).gather(), 0);
+        return (passes.stages.into_iter().map(Step::Compute).gather(), 0);
     }
     let mut last_uses = vec![0; passes.slots];
     for (index, pass) in passes.stages.iter().enumerate() {
@@ -95,7 +95,7 @@ pub(super) fn place(passes: Circuit, on_planes: bool) -> (Vec<Step<Stage>>, usiz
         for row in &mut pass.rows {
             settle(&mut row.target, false, &mut rows, &mut ending);
         }
-        steps.push(Step::Pass(pass));
+        steps.push(Step::Compute(pass));
         for (buffer, row) in ending {
             if is_output(buffer) {
                 steps.push(Step::Pack { buffer, row });

@@ -26,6 +26,13 @@ fn in_order(stage: &Stage, mut visit: impl FnMut(u16)) {
     }
 }
 
+/// The coefficients that [`in_order`] shows.
+pub(super) fn in_loop_order(stage: &Stage) -> Vec<u16> {
+    let mut all = Vec::with_capacity(stage.coefficients.len());
+    in_order(stage, |coefficient| all.push(coefficient));
+    all
+}
+
 /// Makes tables for symbols of one width.
 #[derive(Clone, Copy)]
 pub(super) struct Maker<'a> {
@@ -53,6 +60,18 @@ impl Maker<'_> {
             self.write(coefficient, room.next().expect("each has room"))
         });
         tables
+    }
+
+    /// Adds the table of each of `coefficients` to the end of `tables`.
+    pub fn append(self, coefficients: &[u16], tables: &mut Vec<u64>) {
+        let start = tables.len();
+        tables.resize(start + coefficients.len() * self.words(), 0);
+        for (table, &coefficient) in tables[start..]
+            .chunks_exact_mut(self.words())
+            .zip(coefficients)
+        {
+            self.write(coefficient, table);
+        }
     }
 
     fn write(self, coefficient: u16, table: &mut [u64]) {

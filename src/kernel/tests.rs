@@ -8,6 +8,8 @@ use std::io::Write;
 
 use rand::prelude::*;
 
+use super::place::Step;
+use super::schedule::Work;
 use super::*;
 use crate::circuit::evaluate::evaluate;
 use crate::circuit::rewrite::samples::{self, Sample};
@@ -206,7 +208,14 @@ fn every_rewrite_on_every_back_end() {
         programs.extend(compare_sample(8, len, rng));
         for program in &programs {
             let name = program.kernel.backend().name();
-            reached.extend(program.passes().map(|pass| (name, pass.signature())));
+            for step in &program.near.steps {
+                let signature = match step {
+                    Step::Compute(Work::Pass(at)) => program.near.passes[*at].stage.signature(),
+                    Step::Compute(Work::Batch(batch)) => batch.body.signature,
+                    _ => continue,
+                };
+                reached.insert((name, signature));
+            }
         }
     }
     for backend in Backend::supported() {
@@ -262,7 +271,11 @@ fn a_matrix_whose_tables_are_too_large_to_keep() {
         let programs = compare_as(&circuit, bits, 2 * granule(bits), rng, |_, _| {
             circuit.clone()
         });
-        assert!(programs.iter().all(|program| program.near.halves.is_some()));
+        assert!(
+            programs
+                .iter()
+                .all(|program| program.near.byte_tables.is_some())
+        );
     }
 }
 

@@ -26,11 +26,20 @@ pub(super) trait Vector: Copy {
     /// Whether [`Vector::store_bypassing`] differs from a plain store.
     const CAN_BYPASS: bool = false;
 
+    /// Whether this holds two-byte symbols as planes, so that [`Vector::load_parted`] differs from a
+    /// plain load.
+    const HAS_PLANES: bool = false;
+
     /// What a total starts from.
     unsafe fn zero() -> Self;
 
     /// The sum of each pair of symbols, in any field of characteristic 2.
     unsafe fn xor(self, other: Self) -> Self;
+
+    /// The bits that either has.
+    unsafe fn or(self, other: Self) -> Self;
+
+    unsafe fn is_zero(self) -> bool;
 
     /// The same value, which the compiler must have computed before any later load. Left alone,
     /// it does the look-ups of all rows first, and runs out of registers.
@@ -54,6 +63,20 @@ pub(super) trait Vector: Copy {
 
     #[inline(always)]
     unsafe fn store(self, to: *mut u8) {
+        // SAFETY: the caller gives `BYTES` writable bytes.
+        unsafe { to.cast::<Self>().write_unaligned(self) }
+    }
+
+    /// Loads what [`Vector::store_parted`] stored.
+    #[inline(always)]
+    unsafe fn load_parted(from: *const u8) -> Self {
+        // SAFETY: the caller gives `BYTES` readable bytes, and any bits are a valid vector.
+        unsafe { from.cast::<Self>().read_unaligned() }
+    }
+
+    /// Stores the registers as they are, which for planes is not the caller's order of bytes.
+    #[inline(always)]
+    unsafe fn store_parted(self, to: *mut u8) {
         // SAFETY: the caller gives `BYTES` writable bytes.
         unsafe { to.cast::<Self>().write_unaligned(self) }
     }
@@ -166,7 +189,18 @@ impl<V: Vector, const N: usize> Vector for [V; N] {
     const REGISTER_BYTES: usize = V::REGISTER_BYTES;
     const REGISTERS: usize = V::REGISTERS / N;
     const CAN_BYPASS: bool = V::CAN_BYPASS;
+    const HAS_PLANES: bool = V::HAS_PLANES;
     intrinsics! {
+        fn or(self, other: Self) -> Self { each!(i in N => self[i].or(other[i])) }
+        fn is_zero(self) -> bool {
+            let mut all = self[0];
+            unrolled!(i, N, 8, all = all.or(self[i]); 1 2 3 4 5 6 7);
+            all.is_zero()
+        }
+        fn load_parted(from: *const u8) -> Self { each!(i in N => V::load_parted(from.add(i * V::BYTES))) }
+        fn store_parted(self, to: *mut u8) -> () {
+            unrolled!(i in N, 8 => self[i].store_parted(to.add(i * V::BYTES)))
+        }
         fn zero() -> Self { [V::zero(); N] }
         fn xor(self, other: Self) -> Self { each!(i in N => self[i].xor(other[i])) }
         fn settled(self) -> Self { each!(i in N => self[i].settled()) }
@@ -220,15 +254,21 @@ pub(super) trait Zip: Vector {
 }
 
 /// Symbols of two bytes, as a plane of the low bytes and one of the high bytes. They are parted as
-/// they are loaded and joined as they are stored, so memory holds them as the caller does.
+/// they are loaded and joined as they are stored, so that memory holds them as the caller does.
+/// Only between the blocks of a transform do they stay parted.
 #[derive(Clone, Copy)]
 pub(super) struct Planes<V>([V; 2]);
 
 impl<V: Zip> Vector for Planes<V> {
     const BYTES: usize = 2 * V::BYTES;
     const REGISTER_BYTES: usize = V::BYTES;
+    const HAS_PLANES: bool = true;
     intrinsics! {
         fn zero() -> Self { Self(Vector::zero()) }
+        fn or(self, other: Self) -> Self { Self(self.0.or(other.0)) }
+        fn is_zero(self) -> bool { self.0.is_zero() }
+        fn load_parted(from: *const u8) -> Self { Self(Vector::load(from)) }
+        fn store_parted(self, to: *mut u8) -> () { self.0.store(to) }
         fn xor(self, other: Self) -> Self { Self(self.0.xor(other.0)) }
         fn load(from: *const u8) -> Self { Self(V::unzip(Vector::load(from))) }
         fn store(self, to: *mut u8) -> () { V::zip(self.0).store(to) }

@@ -136,6 +136,14 @@ impl<'a> Shards<'a> {
         self.len
     }
 
+    /// Copies `range` of one buffer to the same range of another.
+    pub fn copy(&mut self, from: usize, to: usize, range: std::ops::Range<usize>) {
+        let (from, to) = (self.pointers[from], self.pointers[to]);
+        assert!(from != to && range.end <= self.len);
+        // SAFETY: the buffers are valid and apart, by this type's invariant.
+        unsafe { from.add(range.start).copy_to_nonoverlapping(to.add(range.start), range.len()) }
+    }
+
     pub fn shard(&mut self, index: usize) -> &mut [u8] {
         // SAFETY: the buffer is valid by this type's invariant, and `&mut self` makes this the
         // only reference to it.
@@ -153,9 +161,18 @@ pub struct Arena {
 
 impl Arena {
     pub fn new() -> Self {
-        let mut bytes = vec![0; ARENA_BYTES + PAGE];
-        fastrand::Rng::with_seed(1).fill(&mut bytes);
-        Self { bytes, cursor: 0 }
+        let mut arena = Self { bytes: vec![0; ARENA_BYTES + PAGE], cursor: 0 };
+        arena.scramble();
+        arena
+    }
+
+    pub fn scramble(&mut self) {
+        fastrand::Rng::with_seed(1).fill(&mut self.bytes);
+    }
+
+    /// Writes zeros to every page, so that each still has memory of its own.
+    pub fn clear(&mut self) {
+        self.bytes.fill(0);
     }
 
     /// The next `count` stripes of the walk, or for a hot setting the first stripe alone. Pointer

@@ -31,6 +31,12 @@ pub fn version() -> String {
     unsafe { text(sys::clrc_version()) }
 }
 
+#[inline]
+pub fn crc32c(bytes: &[u8]) -> u32 {
+    // SAFETY: the length is the slice's.
+    unsafe { sys::clrc_crc32c(0, bytes.as_ptr(), bytes.len()) }
+}
+
 /// The options of one call, which borrow their CRCs.
 pub struct Options<'a>(sys::clrc_run_options, PhantomData<&'a mut [u32]>);
 
@@ -190,6 +196,86 @@ impl Code {
         });
     }
 
+    #[inline]
+    pub fn encode_crc32c(&self, stripe: &mut Shards, crcs: &mut [u32]) {
+        let ((data, parity), len) = (stripe.pointers().split_at(self.k), stripe.shard_len());
+        // SAFETY: as in `encode`.
+        check(unsafe {
+            sys::clrc_encode_crc32c(self.handle, data.as_ptr().cast(), data.len(), parity.as_ptr(), parity.len(), len, crcs.as_mut_ptr(), crcs.len())
+        });
+    }
+
+    /// `slots` has the new bytes, after the old ones if there are two `inputs`, and then the parities.
+    #[inline]
+    pub fn update(&self, index: usize, inputs: usize, slots: &mut Shards) {
+        let ((data, parity), len) = (slots.pointers().split_at(inputs), slots.shard_len());
+        let old = if inputs == 2 { data[0] } else { ptr::null_mut() };
+        // SAFETY: as in `encode`.
+        check(unsafe { sys::clrc_update(self.handle, index as u32, old, data[inputs - 1], parity.as_ptr(), parity.len(), len) });
+    }
+
+    #[inline]
+    pub fn update_delta(&self, index: usize, slots: &mut Shards) {
+        let ((delta, parity), len) = (slots.pointers().split_at(1), slots.shard_len());
+        // SAFETY: as in `encode`.
+        check(unsafe { sys::clrc_update_delta(self.handle, index as u32, delta[0], parity.as_ptr(), parity.len(), len) });
+    }
+
+    #[inline]
+    pub fn mul_add(&self, factor: u8, slots: &mut Shards) {
+        let (pair, len) = (slots.pointers(), slots.shard_len());
+        // SAFETY: as in `encode`.
+        check(unsafe { sys::clrc_mul_add(self.handle, factor.into(), pair[0], pair[1], len) });
+    }
+
+    #[inline]
+    pub fn verify(&self, stripe: &mut Shards) -> bool {
+        let (all, mut sound) = (stripe.pointers(), false);
+        // SAFETY: as in `encode`.
+        check(unsafe { sys::clrc_verify(self.handle, all.as_ptr().cast(), all.len(), stripe.shard_len(), &mut sound) });
+        sound
+    }
+
+    #[inline]
+    pub fn verify_group(&self, group: u32, stripe: &mut Shards) -> bool {
+        let (all, mut sound) = (stripe.pointers(), false);
+        // SAFETY: as in `encode`.
+        check(unsafe { sys::clrc_verify_group(self.handle, group, all.as_ptr().cast(), all.len(), stripe.shard_len(), &mut sound) });
+        sound
+    }
+
+    /// For a stripe of up to 16 shards, as are the two functions below.
+    #[inline]
+    pub fn locates_none(&self, stripe: &mut Shards) -> bool {
+        let (all, mut bad, mut count) = (stripe.pointers(), [0; 16], 0);
+        // SAFETY: as in `encode`, and `bad` has an entry for each shard.
+        check(unsafe { sys::clrc_locate(self.handle, all.as_ptr().cast(), all.len(), stripe.shard_len(), bad[..all.len()].as_mut_ptr(), &mut count) });
+        count == 0
+    }
+
+    #[inline]
+    fn without_first(&self, stripe: &Shards) -> [*mut u8; 16] {
+        let mut left = [ptr::null_mut(); 16];
+        left[1..self.n].copy_from_slice(&stripe.pointers()[1..self.n]);
+        left
+    }
+
+    #[inline]
+    pub fn reconstruct_first_into(&self, stripe: &mut Shards) {
+        let left = self.without_first(stripe);
+        // SAFETY: as in `encode`.
+        check(unsafe { sys::clrc_reconstruct_into(self.handle, left.as_ptr().cast(), self.n, &0, stripe.pointers().as_ptr(), 1, stripe.shard_len()) });
+    }
+
+    /// Fills the object that lies in the k slots after the stripe.
+    #[inline]
+    pub fn decode_object_without_first(&self, slots: &mut Shards) {
+        let (left, object, len) = (self.without_first(slots), &slots.pointers()[self.n..], slots.shard_len());
+        assert!(object[self.k - 1] == object[0].wrapping_add((self.k - 1) * len));
+        // SAFETY: as in `encode_object`.
+        check(unsafe { sys::clrc_decode_object(self.handle, left.as_ptr().cast(), self.n, len, 0, object[0], self.k * len) });
+    }
+
     pub fn plan(&self, want: &[u32], missing: &[u32]) -> Plan {
         let mut handle = ptr::null_mut();
         // SAFETY: the counts are those of the arrays, and `check` returns only when the plan is
@@ -225,6 +311,16 @@ pub struct Plan {
 }
 
 impl Plan {
+    pub fn part(&self, shards: &[u32]) -> Self {
+        let mut handle = ptr::null_mut();
+        // SAFETY: as in `Code::plan`.
+        unsafe {
+            check(sys::clrc_plan_part(self.handle, shards.as_ptr(), shards.len(), &mut handle));
+            let read_count = sys::clrc_plan_read_count(handle);
+            Self { handle, read_count }
+        }
+    }
+
     pub fn reads(&self) -> Vec<usize> {
         // SAFETY: a live plan has this many reads.
         let read = |i| unsafe { *sys::clrc_plan_reads(self.handle).add(i) } as usize;

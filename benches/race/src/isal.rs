@@ -12,6 +12,8 @@ use std::ffi::c_int;
 unsafe extern "C" {
     fn xor_gen(vectors: c_int, len: c_int, array: *const *mut u8) -> c_int;
     fn xor_gen_avx(vectors: c_int, len: c_int, array: *const *mut u8) -> c_int;
+    fn xor_check(vectors: c_int, len: c_int, array: *const *mut u8) -> c_int;
+    fn pq_gen(vectors: c_int, len: c_int, array: *const *mut u8) -> c_int;
     fn crc32_iscsi(buffer: *const u8, len: c_int, seed: u32) -> u32;
     fn crc32_iscsi_01(buffer: *const u8, len: c_int, seed: u32) -> u32;
     fn crc32_iscsi_avx2(buffer: *const u8, len: c_int, seed: u32) -> u32;
@@ -139,8 +141,163 @@ impl Call {
         }
     }
 
+    /// `ec_encode_data_update`, on the change to the source `index` and then the outputs.
+    #[inline]
+    pub fn update(&self, index: usize, slots: &mut Shards) {
+        let (all, len) = (&slots.pointers()[..1 + self.outputs], slots.shard_len());
+        // SAFETY: `Shards` holds valid buffers.
+        unsafe { self.update_raw(index, all[0], &all[1..], len) }
+    }
+
+    /// # Safety
+    /// `change` and a pointer for each output are valid for `len` bytes.
+    #[inline]
+    unsafe fn update_raw(&self, index: usize, change: *mut u8, outputs: &[*mut u8], len: usize) {
+        let tables = self.tables.as_ref().expect("this call multiplies");
+        assert!(index < self.sources);
+        // SAFETY: as in `run_raw`.
+        unsafe {
+            sys::ec_encode_data_update(len as c_int, self.sources as c_int, self.outputs as c_int, index as c_int, tables.as_ptr().cast_mut().cast(), change, outputs.as_ptr().cast_mut());
+        }
+    }
+
+    /// As [`Call::update`], after `xor_gen` on the old and the new bytes, in the tiles of `delta`.
+    #[inline]
+    pub fn update_from_both(&self, index: usize, slots: &mut Shards, delta: &mut Scratch) {
+        let (tile, delta) = (delta.tile, delta.row(0));
+        let mut all = [std::ptr::null_mut(); 8];
+        for start in whole_tiles(slots, tile) {
+            let all = moved(&slots.pointers()[..2 + self.outputs], start, &mut all);
+            // SAFETY: each pointer has a tile.
+            unsafe {
+                xor_gen(3, tile as c_int, [all[0], all[1], delta].as_ptr());
+                self.update_raw(index, delta, &all[2..], tile);
+            }
+        }
+    }
+
+    /// Encodes into the tiles of `parity`, and compares those with the stripe's.
+    #[inline]
+    pub fn verify(&self, stripe: &mut Shards, parity: &mut Scratch) -> bool {
+        let (tile, mut all) = (parity.tile, [std::ptr::null_mut(); 20]);
+        let (data, stored) = stripe.pointers().split_at(self.sources);
+        (0..self.outputs).for_each(|row| all[self.sources + row] = parity.row(row));
+        whole_tiles(stripe, tile).all(|start| {
+            moved(data, start, &mut all);
+            // SAFETY: each pointer has a tile.
+            unsafe {
+                self.run_raw(&all[..self.width()], tile);
+                let mut pairs = all[self.sources..].iter().zip(stored);
+                pairs.all(|(own, stored)| libc::memcmp(own.cast(), stored.add(start).cast(), tile) == 0)
+            }
+        })
+    }
+
     pub fn contender(self, name: &'static str) -> Contender<'static> {
         Contender::new(name, self.width(), move |shards| self.run(shards, 0))
+    }
+}
+
+#[inline]
+fn whole_tiles(shards: &Shards, tile: usize) -> impl Iterator<Item = usize> + use<> {
+    assert!(tile.is_power_of_two() && shards.shard_len() & (tile - 1) == 0);
+    (0..shards.shard_len() >> tile.ilog2()).map(move |number| number * tile)
+}
+
+/// Fills the start of `room` with `pointers`, each moved on by `start`.
+#[inline]
+fn moved<'a>(pointers: &[*mut u8], start: usize, room: &'a mut [*mut u8]) -> &'a [*mut u8] {
+    for (entry, pointer) in room.iter_mut().zip(pointers) {
+        *entry = pointer.wrapping_add(start);
+    }
+    &room[..pointers.len()]
+}
+
+/// Aligned rows of one tile each, a line apart.
+pub struct Scratch {
+    lines: Vec<CacheLine>,
+    tile: usize,
+}
+
+impl Scratch {
+    pub fn new(rows: usize, tile: usize) -> Self {
+        let lines = vec![CacheLine([0; 64]); rows * (tile / 64 + 1)];
+        Self { lines, tile }
+    }
+
+    #[inline]
+    fn row(&mut self, row: usize) -> *mut u8 {
+        let stride = self.tile / 64 + 1;
+        assert!((row + 1) * stride <= self.lines.len());
+        self.lines.as_mut_ptr().wrapping_add(row * stride).cast()
+    }
+}
+
+/// One factor, for `gf_vect_mad`.
+pub struct MadTable(CacheLine);
+
+impl MadTable {
+    pub fn new(mut factor: u8) -> Self {
+        let mut table = CacheLine([0; 64]);
+        // SAFETY: there is one coefficient, and room for its 32 bytes.
+        unsafe { sys::ec_init_tables_base(1, 1, &mut factor, (&raw mut table).cast()) };
+        Self(table)
+    }
+
+    #[inline]
+    pub fn add(&self, slots: &mut Shards) {
+        let (pair, table) = (slots.pointers(), (&raw const self.0).cast_mut());
+        // SAFETY: `Shards` holds valid buffers, and ISA-L does not write to the table.
+        unsafe { sys::gf_vect_mad(slots.shard_len() as c_int, 1, 0, table.cast(), pair[0], pair[1]) }
+    }
+}
+
+/// Whether up to 16 `members` of a stripe on whole lines add up to zero.
+#[inline]
+pub fn xors_to_zero(stripe: &mut Shards, members: &[usize]) -> bool {
+    let mut own = [std::ptr::null_mut(); 16];
+    let own = &mut own[..members.len()];
+    own.iter_mut().zip(members).for_each(|(entry, &member)| *entry = stripe.pointers()[member]);
+    // SAFETY: `Shards` holds valid buffers.
+    unsafe { xor_check(own.len() as c_int, stripe.shard_len() as c_int, own.as_ptr()) == 0 }
+}
+
+/// Fills the last two shards of a stripe on whole lines, as RAID-6 does.
+#[inline]
+pub fn p_and_q(stripe: &mut Shards) {
+    let all = stripe.pointers();
+    // SAFETY: `Shards` holds valid buffers.
+    let status = unsafe { pq_gen(all.len() as c_int, stripe.shard_len() as c_int, all.as_ptr()) };
+    assert_eq!(status, 0, "pq_gen failed");
+}
+
+/// Rebuilds the first shard of Reed-Solomon with nothing kept but the generator, and no allocation.
+pub struct Inverter {
+    generator: Vec<u8>,
+    matrices: [Vec<u8>; 2],
+    call: Call,
+}
+
+impl Inverter {
+    pub fn new(k: usize) -> Self {
+        Self {
+            generator: cauchy_rows(k + 1, k)[1..].concat(),
+            matrices: [vec![0; k * k], vec![0; k * k]],
+            call: Call::multiply(Isa::Best, &[vec![0; k]]),
+        }
+    }
+
+    #[inline]
+    pub fn rebuild_first(&mut self, slots: &mut Shards) {
+        let ([survivors, inverse], k) = (&mut self.matrices, self.call.sources as c_int);
+        let tables = self.call.tables.as_mut().expect("this call multiplies");
+        survivors.copy_from_slice(&self.generator);
+        // SAFETY: both matrices have `k * k` entries, and the tables have room for one row.
+        unsafe {
+            sys::gf_invert_matrix(survivors.as_mut_ptr(), inverse.as_mut_ptr(), k);
+            sys::ec_init_tables(k, 1, inverse.as_mut_ptr(), tables.as_mut_ptr().cast());
+        }
+        self.call.run(slots, 0);
     }
 }
 
@@ -233,6 +390,13 @@ pub fn crc32c(bytes: &[u8]) -> u32 {
 
 /// One of ISA-L's CRC32C routines. It takes and gives the state, which is the CRC's complement.
 pub type Crc = unsafe extern "C" fn(*const u8, c_int, u32) -> u32;
+
+/// The state after `bytes`, by one of [`fastest_crcs`].
+#[inline]
+pub fn continue_crc(crc: Crc, state: u32, bytes: &[u8]) -> u32 {
+    // SAFETY: the length is the slice's, and the CPU runs the routine.
+    unsafe { crc(bytes.as_ptr(), bytes.len() as c_int, state) }
+}
 
 /// The routines of `isa` that may be the fastest on this CPU. In 2.32.0 the dispatcher never picks
 /// the one for AVX-512, so that is named here.

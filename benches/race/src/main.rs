@@ -2,6 +2,7 @@
 //! prints Markdown tables. Run it with `make bench`, which builds the library first.
 
 mod arena;
+mod calls;
 mod chart;
 mod clrc;
 mod contests;
@@ -26,6 +27,7 @@ Usage: make bench ARGS='[SECTION...] [OPTION...]'
 Sections (all of them when none is named):
   table     encode, repair and decode against ISA-L
   write     encoding and repairing with CRC32C, and objects, against ISA-L
+  calls     small writes, scrubs and every other call on shards, against ISA-L
   small     the small codes that most stores run, encoding and decoding
   matrices  other libraries' Reed-Solomon matrices against ISA-L
   shapes    many lrc: shapes, lengths and layouts against ISA-L
@@ -51,8 +53,8 @@ CURVELRC_BACKEND chooses curvelrc's back end. A missed target is reported, and i
 contender that gives wrong bytes is one.
 ";
 
-const SECTIONS: [&str; 12] = [
-    "table", "write", "small", "matrices", "shapes", "long", "decode", "longest", "costs",
+const SECTIONS: [&str; 13] = [
+    "table", "write", "calls", "small", "matrices", "shapes", "long", "decode", "longest", "costs",
     "layouts", "threads", "growth",
 ];
 
@@ -147,6 +149,7 @@ fn run(options: Options) -> Result<(), Box<dyn Error>> {
             "long" => table::long_codes(&mut bench),
             "longest" => longest::costs(&mut bench),
             "write" => write::write_path(&mut bench),
+            "calls" => calls::other_calls(&mut bench),
             "costs" => costs::small_costs(&mut bench),
             "layouts" => costs::layouts(&mut bench),
             "threads" => threads::two_threads(&mut bench),

@@ -12,7 +12,7 @@ pub(super) mod segments;
 pub(super) mod small_group;
 pub(super) mod superset_sums;
 
-pub(crate) use butterflies::Butterflies;
+pub(crate) use butterflies::{Butterflies, Direction};
 pub(crate) use convolution::Convolution;
 pub(crate) use matrix::Matrix;
 pub(crate) use segments::{Segment, Segments};

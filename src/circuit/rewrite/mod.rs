@@ -53,7 +53,9 @@ pub(crate) fn schedule(circuit: &Circuit, model: &Model) -> Circuit {
         let best = cheapest(stage, model, &mut passes.circuit, is_final);
         best.into_iter().for_each(|pass| passes.push(pass));
     }
-    passes.finish()
+    let mut passes = passes.finish();
+    fft::join_round_trips(&mut passes);
+    passes
 }
 
 /// The cheapest passes of one matrix. They may take temporaries from `slots`.

@@ -17,6 +17,8 @@ impl Vector for __m256i {
     intrinsics! {
         fn zero() -> Self { _mm256_setzero_si256() }
         fn xor(self, other: Self) -> Self { _mm256_xor_si256(self, other) }
+        fn or(self, other: Self) -> Self { _mm256_or_si256(self, other) }
+        fn is_zero(self) -> bool { _mm256_testz_si256(self, self) != 0 }
         fn store_bypassing(self, to: *mut u8) -> () { _mm256_stream_si256(to.cast(), self) }
         fn settled(self) -> Self { settle(self) }
     }
@@ -92,12 +94,16 @@ vector_packer!(__m256i, "avx2");
 
 const SUMS: &[Loop] = compiled!(
     Nibbles<__m256i>, "avx2";
+    Fixed: [
+        ShortSumLoop<2> => 4, ShortSumLoop<3> => 4, ShortSumLoop<4> => 4, ShortSumLoop<5> => 4,
+        ShortSumLoop<6> => 4, ShortSumLoop<7> => 4, ShortSumLoop<8> => 4,
+    ],
     Unrolled: [
-        ShortSumLoop<2> => 4, ShortSumLoop<3> => 4, ShortSumLoop<4> => 4,
-        ShortSumLoop<5> => 4, ShortSumLoop<6> => 4, ShortSumLoop<7> => 4, ShortSumLoop<8> => 4,
         SumLoop => 8,
     ],
-    Rolled: [SumLoop => 8],
+    Rolled: [
+        SumLoop => 8,
+    ],
 );
 
 pub(super) static AVX2: Loops = loops!(
@@ -106,33 +112,40 @@ pub(super) static AVX2: Loops = loops!(
     packer: packer,
     sums: SUMS,
     bytes: {
-        Rolled: [
-            ForwardLoop<2> => 2, InverseLoop<2> => 2,
-            ForwardLoop<4> => 2, InverseLoop<4> => 2,
-            ForwardLoop<8> => 1, InverseLoop<8> => 1,
-        ],
-        Prefetching: [
-            MatrixLoop<1> => 4, MatrixLoop<2> => 2, MatrixLoop<3> => 2, MatrixLoop<4> => 2,
-            MatrixLoop<5> => 2,
-            SegmentsLoop<1> => 4, SegmentsLoop<2> => 2, SegmentsLoop<3> => 2,
-            SegmentsLoop<4> => 2, SegmentsLoop<5> => 2,
-            ConvolutionLoop<2, 2> => 2, ConvolutionLoop<2, 3> => 2, ConvolutionLoop<2, 4> => 2,
-            ConvolutionLoop<4, 3> => 2, ConvolutionLoop<4, 4> => 2,
-            SmallGroupLoop<2> => 2, SmallGroupLoop<3> => 2, SmallGroupLoop<4> => 2, SmallGroupLoop<5> => 2,
-            SmallGroupLoop<6> => 2, SmallGroupLoop<7> => 2, SmallGroupLoop<8> => 2,
+        Fixed: [
+            SmallGroupLoop<2> => 2, SmallGroupLoop<3> => 2, SmallGroupLoop<4> => 2,
+            SmallGroupLoop<5> => 2, SmallGroupLoop<6> => 2, SmallGroupLoop<7> => 2,
+            SmallGroupLoop<8> => 2,
             SupersetSumsLoop<4> => 2, SupersetSumsLoop<5> => 2, SupersetSumsLoop<6> => 2,
             SupersetSumsLoop<7> => 2, SupersetSumsLoop<8> => 2, SupersetSumsLoop<8, 2> => 2,
         ],
+        Rolled: [
+            MatrixLoop<1> => 4, MatrixLoop<2> => 2, MatrixLoop<3> => 2, MatrixLoop<4> => 2,
+            MatrixLoop<5> => 2,
+            SegmentsLoop<1> => 4, SegmentsLoop<2> => 2, SegmentsLoop<3> => 2, SegmentsLoop<4> => 2,
+            SegmentsLoop<5> => 2,
+            ConvolutionLoop<2, 2> => 2, ConvolutionLoop<2, 3> => 2, ConvolutionLoop<2, 4> => 2,
+            ConvolutionLoop<4, 3> => 2, ConvolutionLoop<4, 4> => 2,
+        ],
     },
+    byte_blocks: [
+        Forward<2> => 2, Inverse<2> => 2, RoundTrip<2> => 2,
+        Forward<4> => 2, Inverse<4> => 2, RoundTrip<4> => 2,
+        Forward<8> => 1, Inverse<8> => 1, RoundTrip<8> => 1,
+        MatrixBlock<1> => 4, MatrixBlock<2> => 2, MatrixBlock<3> => 2, MatrixBlock<4> => 2,
+        SumBlock => 8,
+    ],
     words: {
         Rolled: [
-            ForwardLoop<2> => 1, InverseLoop<2> => 1,
-            ForwardLoop<4> => 1, InverseLoop<4> => 1,
-        ],
-        Prefetching: [
             MatrixLoop<1> => 1, MatrixLoop<2> => 1, MatrixLoop<3> => 1, MatrixLoop<4> => 1,
         ],
     },
+    word_blocks: [
+        Forward<2> => 1, Inverse<2> => 1, RoundTrip<2> => 1,
+        Forward<4> => 1, Inverse<4> => 1, RoundTrip<4> => 1,
+        MatrixBlock<1> => 1, MatrixBlock<2> => 1,
+        SumBlock => 2,
+    ],
 );
 
 pub(super) fn runs_avx2() -> bool {
@@ -145,37 +158,41 @@ pub(super) static AVX2_GFNI: Loops = loops!(
     packer: packer,
     sums: SUMS,
     bytes: {
+        Fixed: [
+            SmallGroupLoop<2> => 2, SmallGroupLoop<3> => 2, SmallGroupLoop<4> => 2,
+            SmallGroupLoop<5> => 2, SmallGroupLoop<6> => 2, SmallGroupLoop<7> => 2,
+            SmallGroupLoop<8> => 2,
+        ],
         Unrolled: [
             MatrixLoop<1> => 4, MatrixLoop<2> => 4, MatrixLoop<3> => 2, MatrixLoop<4> => 2,
             ConvolutionLoop<4, 4> => 2,
         ],
         Rolled: [
-            MatrixLoop<1> => 4, MatrixLoop<2> => 4, MatrixLoop<3> => 2,
-            ConvolutionLoop<4, 4> => 2,
-            ForwardLoop<2> => 2, InverseLoop<2> => 2,
-            ForwardLoop<4> => 2, InverseLoop<4> => 2,
-            ForwardLoop<8> => 1, InverseLoop<8> => 1,
-        ],
-        Prefetching: [
-            MatrixLoop<4> => 2, MatrixLoop<5> => 2, MatrixLoop<6> => 2, MatrixLoop<7> => 1,
-            MatrixLoop<8> => 1,
-            SegmentsLoop<1> => 4, SegmentsLoop<2> => 2, SegmentsLoop<3> => 2,
-            SegmentsLoop<4> => 2, SegmentsLoop<5> => 2, SegmentsLoop<6> => 1,
-            SegmentsLoop<7> => 1, SegmentsLoop<8> => 1,
-            ConvolutionLoop<2, 4> => 2, ConvolutionLoop<4, 3> => 2,
-            SmallGroupLoop<2> => 2, SmallGroupLoop<3> => 2, SmallGroupLoop<4> => 2, SmallGroupLoop<5> => 2,
-            SmallGroupLoop<6> => 2, SmallGroupLoop<7> => 2, SmallGroupLoop<8> => 2,
+            MatrixLoop<1> => 4, MatrixLoop<2> => 4, MatrixLoop<3> => 2, MatrixLoop<4> => 2,
+            MatrixLoop<5> => 2, MatrixLoop<6> => 2, MatrixLoop<7> => 1, MatrixLoop<8> => 1,
+            ConvolutionLoop<4, 4> => 2, ConvolutionLoop<2, 4> => 2, ConvolutionLoop<4, 3> => 2,
+            SegmentsLoop<1> => 4, SegmentsLoop<2> => 2, SegmentsLoop<3> => 2, SegmentsLoop<4> => 2,
+            SegmentsLoop<5> => 2, SegmentsLoop<6> => 1, SegmentsLoop<7> => 1, SegmentsLoop<8> => 1,
         ],
     },
+    byte_blocks: [
+        Forward<2> => 2, Inverse<2> => 2, RoundTrip<2> => 2,
+        Forward<4> => 2, Inverse<4> => 2, RoundTrip<4> => 2,
+        Forward<8> => 1, Inverse<8> => 1, RoundTrip<8> => 1,
+        MatrixBlock<1> => 4, MatrixBlock<2> => 2, MatrixBlock<3> => 2, MatrixBlock<4> => 2,
+        SumBlock => 8,
+    ],
     words: {
         Rolled: [
-            ForwardLoop<2> => 1, InverseLoop<2> => 1,
-            ForwardLoop<4> => 1, InverseLoop<4> => 1,
-        ],
-        Prefetching: [
             MatrixLoop<1> => 1, MatrixLoop<2> => 1, MatrixLoop<3> => 1, MatrixLoop<4> => 1,
         ],
     },
+    word_blocks: [
+        Forward<2> => 1, Inverse<2> => 1, RoundTrip<2> => 1,
+        Forward<4> => 1, Inverse<4> => 1, RoundTrip<4> => 1,
+        MatrixBlock<1> => 1, MatrixBlock<2> => 1,
+        SumBlock => 2,
+    ],
 );
 
 pub(super) fn runs_avx2_gfni() -> bool {

@@ -21,6 +21,8 @@ impl Vector for __m512i {
     intrinsics! {
         fn zero() -> Self { _mm512_setzero_si512() }
         fn xor(self, other: Self) -> Self { _mm512_xor_si512(self, other) }
+        fn or(self, other: Self) -> Self { _mm512_or_si512(self, other) }
+        fn is_zero(self) -> bool { _mm512_test_epi32_mask(self, self) == 0 }
         fn store_bypassing(self, to: *mut u8) -> () { _mm512_stream_si512(to.cast(), self) }
         fn xor3(self, second: Self, third: Self) -> Self { xor_in_place(self, second, third) }
     }
@@ -88,12 +90,16 @@ impl Multiplier for Gfni {
 
 const SUMS: &[Loop] = compiled!(
     Nibbles<__m512i>, "avx512f,avx512bw";
+    Fixed: [
+        ShortSumLoop<2> => 4, ShortSumLoop<3> => 4, ShortSumLoop<4> => 4, ShortSumLoop<5> => 4,
+        ShortSumLoop<6> => 4, ShortSumLoop<7> => 4, ShortSumLoop<8> => 4,
+    ],
     Unrolled: [
-        ShortSumLoop<2> => 4, ShortSumLoop<3> => 4, ShortSumLoop<4> => 4,
-        ShortSumLoop<5> => 4, ShortSumLoop<6> => 4, ShortSumLoop<7> => 4, ShortSumLoop<8> => 4,
         SumLoop => 8,
     ],
-    Rolled: [SumLoop => 8],
+    Rolled: [
+        SumLoop => 8,
+    ],
 );
 
 pub(super) static AVX512: Loops = loops!(
@@ -102,36 +108,42 @@ pub(super) static AVX512: Loops = loops!(
     packer: avx2::packer,
     sums: SUMS,
     bytes: {
-        Rolled: [
-            ForwardLoop<2> => 1, InverseLoop<2> => 1,
-            ForwardLoop<4> => 1, InverseLoop<4> => 1,
-            ForwardLoop<8> => 1, InverseLoop<8> => 1,
-        ],
-        Prefetching: [
-            MatrixLoop<1> => 4, MatrixLoop<2> => 4, MatrixLoop<3> => 4, MatrixLoop<4> => 2,
-            MatrixLoop<5> => 2, MatrixLoop<6> => 2, MatrixLoop<7> => 2, MatrixLoop<8> => 2,
-            SegmentsLoop<1> => 4, SegmentsLoop<2> => 4, SegmentsLoop<3> => 4,
-            SegmentsLoop<4> => 2, SegmentsLoop<5> => 2, SegmentsLoop<6> => 2,
-            SegmentsLoop<7> => 2, SegmentsLoop<8> => 2,
-            ConvolutionLoop<2, 2> => 4, ConvolutionLoop<2, 3> => 2, ConvolutionLoop<2, 4> => 2,
-            ConvolutionLoop<4, 3> => 2, ConvolutionLoop<4, 4> => 2,
-            SmallGroupLoop<2> => 1, SmallGroupLoop<3> => 1, SmallGroupLoop<4> => 1, SmallGroupLoop<5> => 1,
-            SmallGroupLoop<6> => 1, SmallGroupLoop<7> => 1, SmallGroupLoop<8> => 1,
+        Fixed: [
+            SmallGroupLoop<2> => 1, SmallGroupLoop<3> => 1, SmallGroupLoop<4> => 1,
+            SmallGroupLoop<5> => 1, SmallGroupLoop<6> => 1, SmallGroupLoop<7> => 1,
+            SmallGroupLoop<8> => 1,
             SupersetSumsLoop<4> => 1, SupersetSumsLoop<5> => 1, SupersetSumsLoop<6> => 1,
             SupersetSumsLoop<7> => 1, SupersetSumsLoop<8> => 1, SupersetSumsLoop<8, 2> => 1,
         ],
+        Rolled: [
+            MatrixLoop<1> => 4, MatrixLoop<2> => 4, MatrixLoop<3> => 4, MatrixLoop<4> => 2,
+            MatrixLoop<5> => 2, MatrixLoop<6> => 2, MatrixLoop<7> => 2, MatrixLoop<8> => 2,
+            SegmentsLoop<1> => 4, SegmentsLoop<2> => 4, SegmentsLoop<3> => 4, SegmentsLoop<4> => 2,
+            SegmentsLoop<5> => 2, SegmentsLoop<6> => 2, SegmentsLoop<7> => 2, SegmentsLoop<8> => 2,
+            ConvolutionLoop<2, 2> => 4, ConvolutionLoop<2, 3> => 2, ConvolutionLoop<2, 4> => 2,
+            ConvolutionLoop<4, 3> => 2, ConvolutionLoop<4, 4> => 2,
+        ],
     },
+    byte_blocks: [
+        Forward<2> => 4, Inverse<2> => 4, RoundTrip<2> => 4,
+        Forward<4> => 2, Inverse<4> => 2, RoundTrip<4> => 2,
+        Forward<8> => 1, Inverse<8> => 1, RoundTrip<8> => 1,
+        MatrixBlock<1> => 4, MatrixBlock<2> => 2, MatrixBlock<3> => 2, MatrixBlock<4> => 2,
+        SumBlock => 4,
+    ],
     words: {
         Rolled: [
-            ForwardLoop<2> => 1, InverseLoop<2> => 1,
-            ForwardLoop<4> => 1, InverseLoop<4> => 1,
-            ForwardLoop<8> => 1, InverseLoop<8> => 1,
-        ],
-        Prefetching: [
             MatrixLoop<1> => 1, MatrixLoop<2> => 1, MatrixLoop<3> => 1, MatrixLoop<4> => 1,
             MatrixLoop<5> => 1, MatrixLoop<6> => 1,
         ],
     },
+    word_blocks: [
+        Forward<2> => 1, Inverse<2> => 1, RoundTrip<2> => 1,
+        Forward<4> => 1, Inverse<4> => 1, RoundTrip<4> => 1,
+        Forward<8> => 1, Inverse<8> => 1, RoundTrip<8> => 1,
+        MatrixBlock<1> => 1, MatrixBlock<2> => 1, MatrixBlock<3> => 1, MatrixBlock<4> => 1,
+        SumBlock => 2,
+    ],
 );
 
 pub(super) fn runs_avx512() -> bool {
@@ -144,45 +156,50 @@ pub(super) static AVX512_GFNI: Loops = loops!(
     packer: packer,
     sums: SUMS,
     bytes: {
-        Unrolled: [
+        Fixed: [
             SmallMatrixLoop<2, 1> => 1, SmallMatrixLoop<3, 1> => 1, SmallMatrixLoop<4, 1> => 1,
             SmallMatrixLoop<5, 1> => 1, SmallMatrixLoop<6, 1> => 1, SmallMatrixLoop<7, 1> => 1,
             SmallMatrixLoop<8, 1> => 1, SmallMatrixLoop<9, 1> => 1, SmallMatrixLoop<10, 1> => 1,
             SmallMatrixLoop<2, 2> => 1, SmallMatrixLoop<3, 2> => 1, SmallMatrixLoop<4, 2> => 1,
             SmallMatrixLoop<5, 2> => 1, SmallMatrixLoop<6, 2> => 1, SmallMatrixLoop<7, 2> => 1,
             SmallMatrixLoop<8, 2> => 1,
+        ],
+        Unrolled: [
             MatrixLoop<1> => 4, MatrixLoop<2> => 4, MatrixLoop<3> => 4, MatrixLoop<4> => 4,
             XorSegmentsLoop<1> => 4, XorSegmentsLoop<2> => 4, XorSegmentsLoop<3> => 4,
             ConvolutionLoop<4, 4> => 3,
         ],
         Rolled: [
-            MatrixLoop<1> => 4, MatrixLoop<2> => 4, MatrixLoop<3> => 4,
-            SegmentsLoop<1> => 4, SegmentsLoop<2> => 4,
-            ConvolutionLoop<4, 4> => 3,
-            ForwardLoop<2> => 2, InverseLoop<2> => 2,
-            ForwardLoop<4> => 2, InverseLoop<4> => 2,
-            ForwardLoop<8> => 1, InverseLoop<8> => 1,
-            ForwardLoop<16> => 1, InverseLoop<16> => 1,
-        ],
-        Prefetching: [
-            MatrixLoop<4> => 4, MatrixLoop<5> => 4, MatrixLoop<6> => 3, MatrixLoop<7> => 3,
-            MatrixLoop<8> => 2, MatrixLoop<9> => 2, MatrixLoop<10> => 2,
-            SegmentsLoop<3> => 4, SegmentsLoop<4> => 4, SegmentsLoop<5> => 4,
-            SegmentsLoop<6> => 3, SegmentsLoop<7> => 2, SegmentsLoop<8> => 2,
+            MatrixLoop<1> => 4, MatrixLoop<2> => 4, MatrixLoop<3> => 4, MatrixLoop<4> => 4,
+            MatrixLoop<5> => 4, MatrixLoop<6> => 3, MatrixLoop<7> => 3, MatrixLoop<8> => 2,
+            MatrixLoop<9> => 2, MatrixLoop<10> => 2,
+            SegmentsLoop<1> => 4, SegmentsLoop<2> => 4, SegmentsLoop<3> => 4, SegmentsLoop<4> => 4,
+            SegmentsLoop<5> => 4, SegmentsLoop<6> => 3, SegmentsLoop<7> => 2, SegmentsLoop<8> => 2,
             SegmentsLoop<9> => 2, SegmentsLoop<10> => 2,
+            ConvolutionLoop<4, 4> => 3,
         ],
     },
+    byte_blocks: [
+        Forward<2> => 4, Inverse<2> => 4, RoundTrip<2> => 4,
+        Forward<4> => 4, Inverse<4> => 4, RoundTrip<4> => 4,
+        Forward<8> => 2, Inverse<8> => 2, RoundTrip<8> => 2,
+        Forward<16> => 1, Inverse<16> => 1, RoundTrip<16> => 1,
+        MatrixBlock<1> => 4, MatrixBlock<2> => 4, MatrixBlock<3> => 4, MatrixBlock<4> => 4,
+        SumBlock => 8,
+    ],
     words: {
         Rolled: [
-            ForwardLoop<2> => 1, InverseLoop<2> => 1,
-            ForwardLoop<4> => 1, InverseLoop<4> => 1,
-            ForwardLoop<8> => 1, InverseLoop<8> => 1,
-        ],
-        Prefetching: [
             MatrixLoop<1> => 2, MatrixLoop<2> => 2, MatrixLoop<3> => 2, MatrixLoop<4> => 2,
             MatrixLoop<5> => 1, MatrixLoop<6> => 1, MatrixLoop<7> => 1, MatrixLoop<8> => 1,
         ],
     },
+    word_blocks: [
+        Forward<2> => 2, Inverse<2> => 2, RoundTrip<2> => 2,
+        Forward<4> => 2, Inverse<4> => 2, RoundTrip<4> => 2,
+        Forward<8> => 1, Inverse<8> => 1, RoundTrip<8> => 1,
+        MatrixBlock<1> => 2, MatrixBlock<2> => 2, MatrixBlock<3> => 2, MatrixBlock<4> => 2,
+        SumBlock => 2,
+    ],
 );
 
 /// Every CPU with AVX-512 and GFNI also has VBMI.

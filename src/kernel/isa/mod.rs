@@ -19,9 +19,7 @@ use once_cell::race::OnceBox;
 
 pub(super) use cpu::{Cpu, has_feature};
 
-use super::LINE;
 use super::loops::Loops;
-use super::map::{ByteMap, MAX_WORDS};
 use super::pass::crc::CrcLoop;
 use crate::circuit::Model;
 use crate::error::{Error, Result, error, quote};
@@ -177,14 +175,5 @@ impl Kernel {
     /// What the rewrites need to know of this back end, for symbols of this width.
     pub fn model(self, bits: usize) -> Model {
         self.loops.for_bits(bits).model
-    }
-
-    /// `target ^= map(source)`, for slices of one length, [`LINE`] or more.
-    pub fn mul_add(self, map: ByteMap, source: &[u8], target: &mut [u8]) {
-        assert!(source.len() == target.len() && source.len() >= LINE);
-        let mut table = [0; MAX_WORDS];
-        self.loops.layout.write(map, &mut table);
-        // SAFETY: `self` proves the CPU, the table is in its layout, and the lengths are checked.
-        unsafe { (self.loops.mul_add)(table.as_ptr(), source, target) }
     }
 }

@@ -14,6 +14,8 @@ impl Vector for uint8x16_t {
     intrinsics! {
         fn zero() -> Self { vdupq_n_u8(0) }
         fn xor(self, other: Self) -> Self { veorq_u8(self, other) }
+        fn or(self, other: Self) -> Self { vorrq_u8(self, other) }
+        fn is_zero(self) -> bool { vmaxvq_u32(vreinterpretq_u32_u8(self)) == 0 }
         fn settled(self) -> Self {
             let mut value = self;
             std::arch::asm!("/* {:v} */", inout(vreg) value, options(nostack, preserves_flags));
@@ -53,11 +55,13 @@ vector_packer!(uint8x16_t, "neon");
 
 const SUMS: &[Loop] = compiled!(
     Nibbles<uint8x16_t>, "neon";
-    Unrolled: [
-        ShortSumLoop<2> => 4, ShortSumLoop<3> => 4, ShortSumLoop<4> => 4,
-        ShortSumLoop<5> => 4, ShortSumLoop<6> => 4, ShortSumLoop<7> => 4, ShortSumLoop<8> => 4,
+    Fixed: [
+        ShortSumLoop<2> => 4, ShortSumLoop<3> => 4, ShortSumLoop<4> => 4, ShortSumLoop<5> => 4,
+        ShortSumLoop<6> => 4, ShortSumLoop<7> => 4, ShortSumLoop<8> => 4,
     ],
-    Rolled: [SumLoop => 8],
+    Rolled: [
+        SumLoop => 8,
+    ],
 );
 
 pub(super) static NEON: Loops = loops!(
@@ -66,34 +70,40 @@ pub(super) static NEON: Loops = loops!(
     packer: packer,
     sums: SUMS,
     bytes: {
-        Rolled: [
-            ForwardLoop<2> => 4, InverseLoop<2> => 4,
-            ForwardLoop<4> => 4, InverseLoop<4> => 4,
-            ForwardLoop<8> => 2, InverseLoop<8> => 2,
-        ],
-        Prefetching: [
-            MatrixLoop<1> => 4, MatrixLoop<2> => 4, MatrixLoop<3> => 4, MatrixLoop<4> => 4,
-            MatrixLoop<5> => 2, MatrixLoop<6> => 2, MatrixLoop<7> => 2, MatrixLoop<8> => 2,
-            SegmentsLoop<1> => 4, SegmentsLoop<2> => 4, SegmentsLoop<3> => 4,
-            SegmentsLoop<4> => 2, SegmentsLoop<5> => 2, SegmentsLoop<6> => 2,
-            SegmentsLoop<7> => 2, SegmentsLoop<8> => 2,
-            ConvolutionLoop<2, 2> => 4, ConvolutionLoop<2, 3> => 4, ConvolutionLoop<2, 4> => 4,
-            ConvolutionLoop<4, 3> => 2, ConvolutionLoop<4, 4> => 2,
-            SmallGroupLoop<2> => 2, SmallGroupLoop<3> => 2, SmallGroupLoop<4> => 2, SmallGroupLoop<5> => 2,
-            SmallGroupLoop<6> => 2, SmallGroupLoop<7> => 2, SmallGroupLoop<8> => 2,
+        Fixed: [
+            SmallGroupLoop<2> => 2, SmallGroupLoop<3> => 2, SmallGroupLoop<4> => 2,
+            SmallGroupLoop<5> => 2, SmallGroupLoop<6> => 2, SmallGroupLoop<7> => 2,
+            SmallGroupLoop<8> => 2,
             SupersetSumsLoop<4> => 2, SupersetSumsLoop<5> => 2, SupersetSumsLoop<6> => 2,
             SupersetSumsLoop<7> => 2, SupersetSumsLoop<8> => 2, SupersetSumsLoop<8, 2> => 2,
         ],
+        Rolled: [
+            MatrixLoop<1> => 4, MatrixLoop<2> => 4, MatrixLoop<3> => 4, MatrixLoop<4> => 4,
+            MatrixLoop<5> => 2, MatrixLoop<6> => 2, MatrixLoop<7> => 2, MatrixLoop<8> => 2,
+            SegmentsLoop<1> => 4, SegmentsLoop<2> => 4, SegmentsLoop<3> => 4, SegmentsLoop<4> => 2,
+            SegmentsLoop<5> => 2, SegmentsLoop<6> => 2, SegmentsLoop<7> => 2, SegmentsLoop<8> => 2,
+            ConvolutionLoop<2, 2> => 4, ConvolutionLoop<2, 3> => 4, ConvolutionLoop<2, 4> => 4,
+            ConvolutionLoop<4, 3> => 2, ConvolutionLoop<4, 4> => 2,
+        ],
     },
+    byte_blocks: [
+        Forward<2> => 4, Inverse<2> => 4, RoundTrip<2> => 4,
+        Forward<4> => 4, Inverse<4> => 4, RoundTrip<4> => 4,
+        Forward<8> => 2, Inverse<8> => 2, RoundTrip<8> => 2,
+        MatrixBlock<1> => 4, MatrixBlock<2> => 4, MatrixBlock<3> => 4, MatrixBlock<4> => 4,
+        SumBlock => 8,
+    ],
     words: {
         Rolled: [
-            ForwardLoop<2> => 2, InverseLoop<2> => 2,
-            ForwardLoop<4> => 2, InverseLoop<4> => 2,
-            ForwardLoop<8> => 1, InverseLoop<8> => 1,
-        ],
-        Prefetching: [
             MatrixLoop<1> => 2, MatrixLoop<2> => 2, MatrixLoop<3> => 2, MatrixLoop<4> => 1,
             MatrixLoop<5> => 1, MatrixLoop<6> => 1,
         ],
     },
+    word_blocks: [
+        Forward<2> => 2, Inverse<2> => 2, RoundTrip<2> => 2,
+        Forward<4> => 2, Inverse<4> => 2, RoundTrip<4> => 2,
+        Forward<8> => 1, Inverse<8> => 1, RoundTrip<8> => 1,
+        MatrixBlock<1> => 2, MatrixBlock<2> => 2,
+        SumBlock => 2,
+    ],
 );

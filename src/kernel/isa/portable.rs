@@ -17,6 +17,14 @@ impl Vector for u64 {
     unsafe fn xor(self, other: Self) -> Self {
         self ^ other
     }
+
+    unsafe fn or(self, other: Self) -> Self {
+        self | other
+    }
+
+    unsafe fn is_zero(self) -> bool {
+        self == 0
+    }
 }
 
 impl Zip for u64 {
@@ -62,11 +70,13 @@ impl Multiplier for Bits {
 
 const SUMS: &[Loop] = compiled!(
     Bits, ;
-    Unrolled: [
-        ShortSumLoop<2> => 8, ShortSumLoop<3> => 8, ShortSumLoop<4> => 8,
-        ShortSumLoop<5> => 8, ShortSumLoop<6> => 8, ShortSumLoop<7> => 8, ShortSumLoop<8> => 8,
+    Fixed: [
+        ShortSumLoop<2> => 8, ShortSumLoop<3> => 8, ShortSumLoop<4> => 8, ShortSumLoop<5> => 8,
+        ShortSumLoop<6> => 8, ShortSumLoop<7> => 8, ShortSumLoop<8> => 8,
     ],
-    Rolled: [SumLoop => 8],
+    Rolled: [
+        SumLoop => 8,
+    ],
 );
 
 pub(super) static PORTABLE: Loops = loops!(
@@ -75,26 +85,34 @@ pub(super) static PORTABLE: Loops = loops!(
     packer: planes::portable,
     sums: SUMS,
     bytes: {
-        Rolled: [
-            MatrixLoop<1> => 1, MatrixLoop<2> => 1, MatrixLoop<3> => 1, MatrixLoop<4> => 1,
-            SegmentsLoop<1> => 1, SegmentsLoop<2> => 1, SegmentsLoop<3> => 1,
-            SegmentsLoop<4> => 1,
-            ConvolutionLoop<2, 2> => 1, ConvolutionLoop<2, 3> => 1, ConvolutionLoop<2, 4> => 1,
-            ConvolutionLoop<4, 3> => 1, ConvolutionLoop<4, 4> => 1,
-            SmallGroupLoop<2> => 1, SmallGroupLoop<3> => 1, SmallGroupLoop<4> => 1, SmallGroupLoop<5> => 1,
-            SmallGroupLoop<6> => 1, SmallGroupLoop<7> => 1, SmallGroupLoop<8> => 1,
+        Fixed: [
+            SmallGroupLoop<2> => 1, SmallGroupLoop<3> => 1, SmallGroupLoop<4> => 1,
+            SmallGroupLoop<5> => 1, SmallGroupLoop<6> => 1, SmallGroupLoop<7> => 1,
+            SmallGroupLoop<8> => 1,
             SupersetSumsLoop<4> => 1, SupersetSumsLoop<5> => 1, SupersetSumsLoop<6> => 1,
             SupersetSumsLoop<7> => 1, SupersetSumsLoop<8> => 1, SupersetSumsLoop<8, 2> => 1,
-            ForwardLoop<2> => 1, InverseLoop<2> => 1,
-            ForwardLoop<4> => 1, InverseLoop<4> => 1,
+        ],
+        Rolled: [
+            MatrixLoop<1> => 1, MatrixLoop<2> => 1, MatrixLoop<3> => 1, MatrixLoop<4> => 1,
+            SegmentsLoop<1> => 1, SegmentsLoop<2> => 1, SegmentsLoop<3> => 1, SegmentsLoop<4> => 1,
+            ConvolutionLoop<2, 2> => 1, ConvolutionLoop<2, 3> => 1, ConvolutionLoop<2, 4> => 1,
+            ConvolutionLoop<4, 3> => 1, ConvolutionLoop<4, 4> => 1,
         ],
     },
+    byte_blocks: [
+        Forward<2> => 1, Inverse<2> => 1, RoundTrip<2> => 1,
+        Forward<4> => 1, Inverse<4> => 1, RoundTrip<4> => 1,
+        MatrixBlock<1> => 1,
+        SumBlock => 8,
+    ],
     words: {
         Rolled: [
-            ForwardLoop<2> => 1, InverseLoop<2> => 1,
-        ],
-        Prefetching: [
             MatrixLoop<1> => 1, MatrixLoop<2> => 1,
         ],
     },
+    word_blocks: [
+        Forward<2> => 1, Inverse<2> => 1, RoundTrip<2> => 1,
+        MatrixBlock<1> => 1,
+        SumBlock => 1,
+    ],
 );

@@ -17,6 +17,8 @@ impl Vector for __m128i {
     intrinsics! {
         fn zero() -> Self { _mm_setzero_si128() }
         fn xor(self, other: Self) -> Self { _mm_xor_si128(self, other) }
+        fn or(self, other: Self) -> Self { _mm_or_si128(self, other) }
+        fn is_zero(self) -> bool { _mm_movemask_epi8(_mm_cmpeq_epi8(self, Self::zero())) == 0xFFFF }
     }
 }
 
@@ -59,11 +61,13 @@ vector_packer!(__m128i, "ssse3");
 
 const SUMS: &[Loop] = compiled!(
     Nibbles<__m128i>, "ssse3";
-    Unrolled: [
-        ShortSumLoop<2> => 4, ShortSumLoop<3> => 4, ShortSumLoop<4> => 4,
-        ShortSumLoop<5> => 4, ShortSumLoop<6> => 4, ShortSumLoop<7> => 4, ShortSumLoop<8> => 4,
+    Fixed: [
+        ShortSumLoop<2> => 4, ShortSumLoop<3> => 4, ShortSumLoop<4> => 4, ShortSumLoop<5> => 4,
+        ShortSumLoop<6> => 4, ShortSumLoop<7> => 4, ShortSumLoop<8> => 4,
     ],
-    Rolled: [SumLoop => 8],
+    Rolled: [
+        SumLoop => 8,
+    ],
 );
 
 pub(super) static SSSE3: Loops = loops!(
@@ -72,32 +76,39 @@ pub(super) static SSSE3: Loops = loops!(
     packer: packer,
     sums: SUMS,
     bytes: {
-        Rolled: [
-            ForwardLoop<2> => 2, InverseLoop<2> => 2,
-            ForwardLoop<4> => 1, InverseLoop<4> => 1,
-        ],
-        Prefetching: [
-            MatrixLoop<1> => 2, MatrixLoop<2> => 2, MatrixLoop<3> => 2, MatrixLoop<4> => 1,
-            MatrixLoop<5> => 1, MatrixLoop<6> => 1,
-            SegmentsLoop<1> => 2, SegmentsLoop<2> => 2, SegmentsLoop<3> => 2,
-            SegmentsLoop<4> => 1, SegmentsLoop<5> => 1, SegmentsLoop<6> => 1,
-            ConvolutionLoop<2, 2> => 2, ConvolutionLoop<2, 3> => 2, ConvolutionLoop<2, 4> => 2,
-            ConvolutionLoop<4, 3> => 1, ConvolutionLoop<4, 4> => 1,
-            SmallGroupLoop<2> => 1, SmallGroupLoop<3> => 1, SmallGroupLoop<4> => 1, SmallGroupLoop<5> => 1,
-            SmallGroupLoop<6> => 1, SmallGroupLoop<7> => 1, SmallGroupLoop<8> => 1,
+        Fixed: [
+            SmallGroupLoop<2> => 1, SmallGroupLoop<3> => 1, SmallGroupLoop<4> => 1,
+            SmallGroupLoop<5> => 1, SmallGroupLoop<6> => 1, SmallGroupLoop<7> => 1,
+            SmallGroupLoop<8> => 1,
             SupersetSumsLoop<4> => 1, SupersetSumsLoop<5> => 1, SupersetSumsLoop<6> => 1,
             SupersetSumsLoop<7> => 1, SupersetSumsLoop<8> => 1, SupersetSumsLoop<8, 2> => 1,
         ],
+        Rolled: [
+            MatrixLoop<1> => 2, MatrixLoop<2> => 2, MatrixLoop<3> => 2, MatrixLoop<4> => 1,
+            MatrixLoop<5> => 1, MatrixLoop<6> => 1,
+            SegmentsLoop<1> => 2, SegmentsLoop<2> => 2, SegmentsLoop<3> => 2, SegmentsLoop<4> => 1,
+            SegmentsLoop<5> => 1, SegmentsLoop<6> => 1,
+            ConvolutionLoop<2, 2> => 2, ConvolutionLoop<2, 3> => 2, ConvolutionLoop<2, 4> => 2,
+            ConvolutionLoop<4, 3> => 1, ConvolutionLoop<4, 4> => 1,
+        ],
     },
+    byte_blocks: [
+        Forward<2> => 2, Inverse<2> => 2, RoundTrip<2> => 2,
+        Forward<4> => 1, Inverse<4> => 1, RoundTrip<4> => 1,
+        MatrixBlock<1> => 2, MatrixBlock<2> => 2,
+        SumBlock => 4,
+    ],
     words: {
         Rolled: [
-            ForwardLoop<2> => 1, InverseLoop<2> => 1,
-            ForwardLoop<4> => 1, InverseLoop<4> => 1,
-        ],
-        Prefetching: [
             MatrixLoop<1> => 1, MatrixLoop<2> => 1, MatrixLoop<3> => 1,
         ],
     },
+    word_blocks: [
+        Forward<2> => 1, Inverse<2> => 1, RoundTrip<2> => 1,
+        Forward<4> => 1, Inverse<4> => 1, RoundTrip<4> => 1,
+        MatrixBlock<1> => 1,
+        SumBlock => 1,
+    ],
 );
 
 pub(super) fn runs_ssse3() -> bool {

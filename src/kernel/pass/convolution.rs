@@ -12,7 +12,7 @@ pub(in crate::kernel) struct ConvolutionLoop<const BLOCK: usize, const ROWS: usi
 
 impl<const BLOCK: usize, const ROWS: usize> Body for ConvolutionLoop<BLOCK, ROWS> {
     const SIGNATURE: Signature = Convolution::of_size(BLOCK, ROWS);
-    const WALKS: bool = true;
+    const IS_FIXED: bool = false;
 
     fn fits(stage: &Stage) -> bool {
         let has_product = |at: &usize| Convolution::has_product(at / BLOCK, *at, BLOCK);
@@ -91,9 +91,9 @@ impl<const BLOCK: usize, const ROWS: usize> ConvolutionLoop<BLOCK, ROWS> {
             unrolled!(mask in BLOCK, 4 => {
                 // Where the sums cannot wait in registers, reading them anew beats a spill.
                 if const { ROWS + BLOCK + 2 > M::Vector::REGISTERS } && mask != 0 {
-                    sums[mask] = at.cached().load(block[mask]);
+                    sums[mask] = at.without_prefetch().load(block[mask]);
                     if mask != BLOCK - 1 {
-                        sums[mask] = sums[mask].xor(at.cached().load(block[BLOCK - 1]));
+                        sums[mask] = sums[mask].xor(at.without_prefetch().load(block[BLOCK - 1]));
                     }
                 }
                 Self::add::<M>(totals, sums[mask], mask, tables);

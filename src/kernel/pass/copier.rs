@@ -5,20 +5,20 @@
 //! their own places, so neither minds the other's blocks or alignment. With no CRC to take,
 //! [`Copier::finish`] does all the work.
 
-use std::ptr::copy_nonoverlapping;
+use std::ptr::{NonNull, copy_nonoverlapping};
 
 use crate::kernel::LINE;
 use crate::kernel::vector::{Vector, prefetch_far};
 
 /// What to do with a chunk of one buffer besides its checksum.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(in crate::kernel) struct CopyJob {
-    /// Where to copy the chunk, or null.
-    pub to: *mut u8,
+    /// Where to copy the chunk.
+    pub to: Option<NonNull<u8>>,
     /// Whether the copy bypasses the cache. The caller then ends with `finish_bypass`.
     pub bypass: bool,
-    /// Where to prefetch as many bytes, or null. Any address will do.
-    pub next: *const u8,
+    /// Where to prefetch as many bytes. Any address will do.
+    pub next: Option<NonNull<u8>>,
 }
 
 /// A job that is under way.
@@ -42,11 +42,15 @@ impl Copier {
     /// `from` has `len` readable bytes. Any target has as many writable ones, which overlap no others.
     #[inline(always)]
     pub unsafe fn new(from: *const u8, len: usize, job: CopyJob) -> Self {
-        let is_idle = job.to.is_null() && job.next.is_null();
-        let head = (job.to.addr().wrapping_neg() % LINE).min(len);
-        if head != 0 {
-            // SAFETY: the caller's contract, and a null target has no head.
-            unsafe { copy_nonoverlapping(from, job.to, head) };
+        let is_idle = job.to.is_none() && job.next.is_none();
+        let head = job
+            .to
+            .map_or(0, |to| (to.addr().get().wrapping_neg() % LINE).min(len));
+        if head != 0
+            && let Some(to) = job.to
+        {
+            // SAFETY: the caller's contract.
+            unsafe { copy_nonoverlapping(from, to.as_ptr(), head) };
         }
         Self {
             from,
@@ -64,15 +68,15 @@ impl Copier {
             return false;
         }
         self.at += Self::STEP;
-        if !next.is_null() {
+        if let Some(next) = next {
             for line in 0..Self::STEP / LINE {
-                prefetch_far(next.wrapping_add(at + line * LINE));
+                prefetch_far(next.as_ptr().wrapping_add(at + line * LINE));
             }
         }
-        if !to.is_null() {
+        if let Some(to) = to {
             // SAFETY: the step lies inside both buffers, and begins on a line of the target.
             unsafe {
-                let (from, to) = (self.from.add(at), to.add(at));
+                let (from, to) = (self.from.add(at), to.as_ptr().add(at));
                 if const { V::CAN_BYPASS } && bypass {
                     for at in (0..Self::STEP).step_by(V::BYTES) {
                         V::load(from.add(at)).store_bypassing(to.add(at));
@@ -93,8 +97,10 @@ impl Copier {
         // SAFETY: the caller's contract, and that of `new`.
         unsafe {
             while self.step::<V>() {}
-            if !self.job.to.is_null() && self.at < self.end {
-                let (from, to) = (self.from.add(self.at), self.job.to.add(self.at));
+            if let Some(to) = self.job.to
+                && self.at < self.end
+            {
+                let (from, to) = (self.from.add(self.at), to.as_ptr().add(self.at));
                 copy_nonoverlapping(from, to, self.end - self.at);
             }
         }

@@ -4,7 +4,6 @@ use super::step::{Cursor, Dots, Slots, Sources, Targets, Wiring};
 use super::{Body, repeat_unrolled};
 use crate::circuit::form::Matrix;
 use crate::circuit::{Signature, Stage};
-use crate::kernel::LINE;
 use crate::kernel::vector::{Multiplier, Vector, unrolled};
 
 /// The loop of a matrix of `ROWS` rows.
@@ -12,7 +11,7 @@ pub(in crate::kernel) struct MatrixLoop<const ROWS: usize>(Wiring<ROWS>);
 
 impl<const ROWS: usize> Body for MatrixLoop<ROWS> {
     const SIGNATURE: Signature = Matrix::of_rows(ROWS);
-    const WALKS: bool = true;
+    const IS_FIXED: bool = false;
 
     fn fits(stage: &Stage) -> bool {
         stage.rows.len() == ROWS && stage.coefficients.len() == ROWS * stage.sources.len()
@@ -53,7 +52,7 @@ pub(in crate::kernel) struct SmallMatrixLoop<const COUNT: usize, const ROWS: usi
 
 impl<const COUNT: usize, const ROWS: usize> Body for SmallMatrixLoop<COUNT, ROWS> {
     const SIGNATURE: Signature = Matrix::of_rows(ROWS);
-    const WALKS: bool = false;
+    const IS_FIXED: bool = true;
 
     fn fits(stage: &Stage) -> bool {
         MatrixLoop::<ROWS>::fits(stage) && stage.sources.len() == COUNT && stage.initials() == 0
@@ -74,6 +73,7 @@ impl<const COUNT: usize, const ROWS: usize> Body for SmallMatrixLoop<COUNT, ROWS
     #[inline(always)]
     unsafe fn step<M: Multiplier, const UNROLLED: bool>(&self, _: *const u64, at: Cursor) {
         const { assert!(M::WORDS == 1) };
+        let at = at.prefetch_all::<M::Vector, COUNT>(&self.sources);
         let (sources, tables) = (self.sources.as_ptr(), self.tables.as_ptr().cast());
         // SAFETY: there are `COUNT` sources, each with `ROWS` tables. Each slot is valid for the step.
         unsafe {
@@ -92,7 +92,7 @@ pub(in crate::kernel) struct SumLoop(Wiring<1>);
 
 impl Body for SumLoop {
     const SIGNATURE: Signature = Matrix::SUM;
-    const WALKS: bool = true;
+    const IS_FIXED: bool = false;
 
     fn fits(stage: &Stage) -> bool {
         MatrixLoop::<1>::fits(stage)
@@ -139,7 +139,7 @@ pub(in crate::kernel) struct ShortSumLoop<const COUNT: usize> {
 
 impl<const COUNT: usize> Body for ShortSumLoop<COUNT> {
     const SIGNATURE: Signature = Matrix::SUM;
-    const WALKS: bool = false;
+    const IS_FIXED: bool = true;
 
     fn fits(stage: &Stage) -> bool {
         stage.sources.len() == COUNT && stage.rows.len() == 1 && stage.initials() == 0
@@ -158,6 +158,7 @@ impl<const COUNT: usize> Body for ShortSumLoop<COUNT> {
 
     #[inline(always)]
     unsafe fn step<M: Multiplier, const UNROLLED: bool>(&self, _: *const u64, at: Cursor) {
+        let at = at.prefetch_all::<M::Vector, COUNT>(&self.sources);
         // SAFETY: each slot is valid for the step.
         unsafe {
             let mut sum: M::Vector = at.load(self.sources[0]);
@@ -166,33 +167,5 @@ impl<const COUNT: usize> Body for ShortSumLoop<COUNT> {
             }
             at.store(self.target, sum);
         }
-    }
-}
-
-/// `target += coefficient · source`, for the field's own linear algebra, which has no program.
-///
-/// # Safety
-/// The CPU has `M`, and `table` is one of its tables. The slices have one length, a line or more.
-#[inline(always)]
-pub(in crate::kernel) unsafe fn mul_add<M: Multiplier>(
-    table: *const u64,
-    source: &[u8],
-    target: &mut [u8],
-) {
-    const { assert!(M::Vector::BYTES <= LINE) };
-    let last = source.len() - M::Vector::BYTES;
-    let (source, target) = (source.as_ptr(), target.as_mut_ptr());
-    // SAFETY: no vector begins after `last`.
-    unsafe {
-        let table = M::table(table);
-        // The last vector may overlap the one before it. It is computed first, from the old bytes,
-        // so that nothing is added twice.
-        let operand = M::operand(M::Vector::load(source.add(last)));
-        let ending = M::add_product(M::Vector::load(target.add(last)), operand, table);
-        for at in (0..last).step_by(M::Vector::BYTES) {
-            let operand = M::operand(M::Vector::load(source.add(at)));
-            M::add_product(M::Vector::load(target.add(at)), operand, table).store(target.add(at));
-        }
-        ending.store(target.add(last));
     }
 }

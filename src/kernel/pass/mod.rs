@@ -13,16 +13,17 @@
 //!
 //! **Unrolled sources.** A CPU's stride prefetcher follows each load *instruction*. One that goes
 //! round the sources sees no stride, and so nothing is fetched ahead of it. An unrolled body repeats
-//! its code for 16 sources with [`turns`], and leaves early, so that one loop serves any count and
+//! its code for 16 sources with [`repeat_unrolled`], and leaves early, so that one loop serves any count and
 //! each source still has loads of its own. On Zen 5 that doubles the speed beyond the second-level
 //! cache. The cause is inferred from timings, and was not seen in the CPU's counters.
 //!
-//! A loop with more arithmetic has time to prefetch for itself, and need not be unrolled. Each loop
-//! is built in one [`Style`], so that it has no test of that inside.
+//! The stages of a transform are too small to be passes, and have the loops of [`block`].
 
 // Indices, because closures would not inherit the target features of the loop that they are in.
 #![allow(clippy::needless_range_loop)]
 
+pub(super) mod block;
+mod block_matrix;
 mod butterflies;
 mod convolution;
 pub(super) mod copier;
@@ -34,28 +35,28 @@ mod segments;
 mod small_group;
 mod step;
 mod superset_sums;
+pub(super) mod update;
 
 /// What a back end may name in its list of loops.
 #[allow(unused_imports, reason = "a back end lists only some")]
 pub(super) mod listed {
-    pub(in crate::kernel) use super::butterflies::{ForwardLoop, InverseLoop};
+    pub(in crate::kernel) use super::block_matrix::{MatrixBlock, SumBlock};
+    pub(in crate::kernel) use super::butterflies::{Forward, Inverse, RoundTrip};
     pub(in crate::kernel) use super::convolution::ConvolutionLoop;
     pub(in crate::kernel) use super::matrix::{MatrixLoop, ShortSumLoop, SmallMatrixLoop, SumLoop};
     pub(in crate::kernel) use super::segments::{SegmentsLoop, XorSegmentsLoop};
     pub(in crate::kernel) use super::small_group::SmallGroupLoop;
     pub(in crate::kernel) use super::superset_sums::SupersetSumsLoop;
-    pub(in crate::kernel) use super::{Prefetching, Rolled, Unrolled};
 }
 
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
-pub(super) use matrix::mul_add;
 use step::Cursor;
 pub(super) use step::{Slots, Sources};
 
 use super::LINE;
-use super::memory::{Access, Build, Residency};
+use super::memory::{Access, MOST_UNROLLED, Residency, Stores, Style};
 use super::vector::{Many, Multiplier, Vector};
 use crate::circuit::{Signature, Slot, Stage};
 
@@ -63,36 +64,36 @@ use crate::circuit::{Signature, Slot, Stage};
 pub(super) struct Loop {
     pub signature: Signature,
     run: Sweep,
-    pub fits: fn(&Stage) -> bool,
-    pub build: Build,
+    /// Whether a stage has all that the body reads.
+    has_all: fn(&Stage) -> bool,
+    pub style: Style,
+    pub can_compare: bool,
 }
 
 impl Loop {
-    /// `run` is the [`sweep`] of `B`.
-    pub const fn of<B: Body, S: Style>(run: Sweep) -> Self {
+    /// `run` is the [`sweep`] of `B`, in this `style`.
+    pub const fn of<B: Body>(style: Style, run: Sweep) -> Self {
+        assert!(B::IS_FIXED == matches!(style, Style::Fixed));
         Self {
             signature: B::SIGNATURE,
             run,
-            fits: |stage| {
-                stage.sources.len()
-                    <= (if S::UNROLLED {
-                        MOST_UNROLLED
-                    } else {
-                        MOST_SOURCES
-                    })
-                    && B::fits(stage)
-            },
-            build: match (B::WALKS, S::UNROLLED) {
-                (false, _) => Build::Fixed,
-                (true, true) => Build::Unrolled,
-                (true, false) => Build::Rolled,
-            },
+            has_all: B::fits,
+            style,
+            can_compare: B::CAN_COMPARE,
         }
+    }
+
+    pub fn fits(&self, stage: &Stage) -> bool {
+        let most = match self.style {
+            Style::Unrolled => MOST_UNROLLED,
+            Style::Fixed | Style::Rolled => MOST_SOURCES,
+        };
+        stage.sources.len() <= most && (self.has_all)(stage)
     }
 }
 
 /// The type of [`sweep`].
-type Sweep = unsafe fn(&Stage, *const u64, Slots, Sources, Range<usize>, Access);
+type Sweep = unsafe fn(&Stage, *const u64, Slots, Sources, Range<usize>, Access) -> bool;
 
 /// A stage with what it takes to run it.
 pub(super) struct Pass {
@@ -114,7 +115,7 @@ impl Pass {
     ) -> Self {
         let is_in_a_row = stage.sources.windows(2).all(|pair| pair[0] + 1 == pair[1]);
         let needs_list =
-            !is_in_a_row && ways.iter().any(|(chosen, _)| chosen.build != Build::Fixed);
+            !is_in_a_row && ways.iter().any(|(chosen, _)| chosen.style != Style::Fixed);
         Self {
             first_source: (!needs_list).then_some(stage.sources.first().copied().unwrap_or(0)),
             stage,
@@ -123,13 +124,13 @@ impl Pass {
         }
     }
 
-    /// Runs the stage over `span` of each slot. This is the only call of a loop.
+    /// Runs the stage over `span` of each slot.
     ///
     /// # Safety
     /// The CPU runs the back end of the loop. `tables` has one table for each coefficient, in the
     /// order that the body states. `slots` has the address of each slot that the stage names, which
     /// is valid over the span, and a target's for writing. A target overlaps no other slot of the
-    /// stage, except that butterflies may work in place. The span is a whole number of lines, or for
+    /// stage. The span is a whole number of lines, or for
     /// symbols of two bytes of pairs of lines. With [`Residency::Bypass`] the span of each output begins
     /// on a line, and the caller ends with `finish_bypass`.
     #[inline(always)]
@@ -140,6 +141,37 @@ impl Pass {
         span: Range<usize>,
         residency: Residency,
     ) {
+        // SAFETY: the caller's contract.
+        unsafe { self.call(tables, slots, span, self.ways[residency as usize]) };
+    }
+
+    /// Whether `span` of each target holds what the stage gives.
+    ///
+    /// # Safety
+    /// As for [`Pass::run`], where the pass has its tables and its loop can compare. No slot need be
+    /// writable.
+    #[inline(always)]
+    pub unsafe fn matches(
+        &self,
+        slots: &[*mut u8],
+        span: Range<usize>,
+        residency: Residency,
+    ) -> bool {
+        let (run, mut access) = self.ways[residency as usize];
+        access.stores = Stores::Compare;
+        // SAFETY: the caller's contract, and such a loop stores nothing with this access.
+        unsafe { self.call(self.tables.as_ptr(), slots, span, (run, access)) }
+    }
+
+    /// This is the only call of a loop. Its contract is that of the two functions above.
+    #[inline(always)]
+    unsafe fn call(
+        &self,
+        tables: *const u64,
+        slots: &[*mut u8],
+        span: Range<usize>,
+        (run, access): (Sweep, Access),
+    ) -> bool {
         debug_assert!(span.len().is_multiple_of(LINE));
         debug_assert!(self.stage.reads().all(|slot| (slot as usize) < slots.len()));
         debug_assert!(
@@ -148,18 +180,17 @@ impl Pass {
                 .iter()
                 .all(|row| (row.target as usize) < slots.len())
         );
-        let (run, access) = self.ways[residency as usize];
         let mut room = [MaybeUninit::uninit(); MOST_SOURCES];
         let sources = match self.first_source {
             Some(first) => slots.as_ptr().wrapping_add(first as usize),
             None => self.gather(slots, &mut room),
         };
-        // SAFETY: the caller's contract, and a body that walks has the address of each source.
+        // SAFETY: the caller's contract, and a body that is not fixed has the address of each source.
         unsafe {
             run(
                 &self.stage,
                 tables,
-                Slots(slots.as_ptr()),
+                Slots::new(slots),
                 sources,
                 span,
                 access,
@@ -190,9 +221,12 @@ pub(super) trait Body {
     /// The stages that this loop is for.
     const SIGNATURE: Signature;
 
-    /// Whether the body takes any count of sources, and goes through `sources` in each step.
-    /// Looking each up by its slot there would put one more load in front of every vector.
-    const WALKS: bool;
+    /// Whether the body is for one count of sources, and keeps their addresses itself. The others go
+    /// through `sources` in each step, which spares them a load for each slot's number.
+    const IS_FIXED: bool;
+
+    /// Whether it is built to obey [`Stores::Compare`].
+    const CAN_COMPARE: bool = true;
 
     /// Whether a stage of this signature has all the sources, rows and coefficients that are read.
     fn fits(stage: &Stage) -> bool;
@@ -202,85 +236,55 @@ pub(super) trait Body {
     unsafe fn step<M: Multiplier, const UNROLLED: bool>(&self, tables: *const u64, at: Cursor);
 }
 
-/// How a loop is built to meet memory. `memory.rs` says which suits what.
-pub(super) trait Style {
-    const UNROLLED: bool = false;
-    const PREFETCHES: bool = false;
-}
-
-/// Goes round its sources, and fetches nothing ahead.
-pub(super) struct Rolled;
-
-/// Gives each source load instructions of its own. It takes several times as long to compile.
-pub(super) struct Unrolled;
-
-/// Goes round its sources, and prefetches each [`Access::ahead`] bytes on.
-pub(super) struct Prefetching;
-
-impl Style for Rolled {}
-
-impl Style for Unrolled {
-    const UNROLLED: bool = true;
-}
-
-impl Style for Prefetching {
-    const PREFETCHES: bool = true;
-}
-
-/// The most sources of a body that walks them.
+/// The room for the addresses of a pass's sources.
 const MOST_SOURCES: usize = 128;
 
-/// The same for an unrolled loop. Past that, two sources would share a load instruction.
-const MOST_UNROLLED: usize = 16;
-
-/// Repeats `$turn` until it breaks. If `$unrolled`, the loop holds a copy of it for each of 16
-/// sources, where a turn takes `$sources` of them.
+/// Repeats `$body` until it breaks. If `$unrolled`, the loop holds a copy of it for each of 16
+/// sources, where one copy takes `$sources` of them.
 macro_rules! repeat_unrolled {
-    ($unrolled:expr, $sources:expr => $turn:block) => {
-        repeat_unrolled!($unrolled, $sources, $turn; 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    ($unrolled:expr, $sources:expr => $body:block) => {
+        repeat_unrolled!($unrolled, $sources, $body; 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
     };
-    ($unrolled:expr, $sources:expr, $turn:block; $($copy:literal)+) => {
+    ($unrolled:expr, $sources:expr, $body:block; $($copy:literal)+) => {
         loop {
-            $turn
-            $(if const { $unrolled && $crate::kernel::pass::MOST_UNROLLED / $sources > $copy } $turn)+
+            $body
+            $(if const { $unrolled && $crate::kernel::memory::MOST_UNROLLED / $sources > $copy } $body)+
         }
     };
 }
 use repeat_unrolled;
 
-/// Runs a body along a span, `VECTORS` at a time and then a line at a time.
+/// Runs a body along a span, `VECTORS` at a time and then a line at a time. It returns false if it
+/// was to compare, and found a difference.
 ///
 /// # Safety
-/// As for [`Pass::run`], with a stage that [fits](Body::fits) the body.
+/// As for [`Pass::run`], with a stage that [fits](Loop::fits) the loop.
 #[inline(always)]
-pub(super) unsafe fn sweep<B: Body, S: Style, M: Multiplier, const VECTORS: usize>(
+pub(super) unsafe fn sweep<B: Body, M: Multiplier, const UNROLLED: bool, const VECTORS: usize>(
     stage: &Stage,
     tables: *const u64,
     slots: Slots,
     sources: Sources,
     Range { mut start, end }: Range<usize>,
     access: Access,
-) {
+) -> bool {
     let wide = VECTORS * M::Vector::BYTES;
     const {
         let wide = VECTORS * M::Vector::BYTES;
         assert!(wide.is_multiple_of(LINE) || LINE.is_multiple_of(wide));
     }
     align_stack();
+    let mut differs = false;
     // SAFETY: the caller's contract. Each step lies inside the span, which the narrow steps divide.
     unsafe {
         let body = B::new(stage, tables, slots, sources);
         while start + wide <= end {
-            let at = Cursor::new(start, access, S::PREFETCHES);
-            if const { S::UNROLLED } {
-                body.step::<Many<M, VECTORS>, true>(tables, at);
-            } else {
-                body.step::<Many<M, VECTORS>, false>(tables, at);
-            }
+            let at = Cursor::new::<B>(start, access, &raw mut differs);
+            body.step::<Many<M, VECTORS>, UNROLLED>(tables, at);
             start += wide;
         }
         while const { VECTORS > 1 && VECTORS * M::Vector::BYTES > LINE } && start < end {
-            let at = Cursor::new(start, access, false);
+            let at = Cursor::new::<B>(start, access, &raw mut differs).without_prefetch();
             if const { M::Vector::BYTES >= LINE } {
                 body.step::<Many<M, 1>, false>(tables, at);
                 start += M::Vector::BYTES;
@@ -293,6 +297,7 @@ pub(super) unsafe fn sweep<B: Body, S: Style, M: Multiplier, const VECTORS: usiz
             }
         }
     }
+    !differs
 }
 
 /// Has the compiler align the caller's frame to a line, and with it the vectors that it spills.

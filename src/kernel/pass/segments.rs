@@ -23,7 +23,7 @@ pub(in crate::kernel) type XorSegmentsLoop<const ROWS: usize> = SegmentsLoop<ROW
 
 impl<const ROWS: usize, const LOCAL: bool> Body for SegmentsLoop<ROWS, LOCAL> {
     const SIGNATURE: Signature = Segments::of_totals(ROWS);
-    const WALKS: bool = true;
+    const IS_FIXED: bool = false;
 
     fn fits(stage: &Stage) -> bool {
         let Form::Segments(Segments { shared, segments }) = &stage.form else {
@@ -72,7 +72,7 @@ impl<const ROWS: usize, const LOCAL: bool> Body for SegmentsLoop<ROWS, LOCAL> {
             let mut left = self.begin(&mut dots, &*segment, at);
             repeat_unrolled!(UNROLLED, M::SOURCES => {
                 if const { !UNROLLED } {
-                    // Rolled, a turn is a whole segment, which saves a test for each source.
+                    // Rolled, one round takes a whole segment, which saves a test for each source.
                     dots.add_many::<false>(left);
                     left = 0;
                 } else if const { M::SOURCES == 1 } || left >= M::SOURCES {
@@ -155,7 +155,7 @@ impl<const ROWS: usize, const LOCAL: bool> SegmentsLoop<ROWS, LOCAL> {
             if let Some(place) = segment.sum {
                 let row = *rows.add(place as usize);
                 if let Some(initial) = row.initial {
-                    sum = sum.xor(at.cached().load(slots.of(initial)));
+                    sum = sum.xor(at.without_prefetch().load(slots.of(initial)));
                 }
                 at.store(slots.of(row.target), sum);
             }

@@ -22,7 +22,8 @@ pub(in crate::kernel) struct SmallGroupLoop<const COUNT: usize> {
 
 impl<const COUNT: usize> Body for SmallGroupLoop<COUNT> {
     const SIGNATURE: Signature = SmallGroup::of_sources(COUNT);
-    const WALKS: bool = false;
+    const IS_FIXED: bool = true;
+    const CAN_COMPARE: bool = false;
 
     fn fits(stage: &Stage) -> bool {
         let Form::SmallGroup(SmallGroup { columns, .. }) = stage.form else {

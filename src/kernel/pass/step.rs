@@ -1,9 +1,9 @@
 //! What the bodies share: the addresses of slots, the place of a step, and dot products.
 
-use super::repeat_unrolled;
+use super::{Body, repeat_unrolled};
 use crate::circuit::{Row, Slot, Stage};
 use crate::kernel::LINE;
-use crate::kernel::memory::{Access, prefetches_closely};
+use crate::kernel::memory::{Access, Stores, prefetches_closely};
 use crate::kernel::vector::{Multiplier, Vector, prefetch, prefetch_far, unrolled};
 
 /// The address of each source of a stage, in order.
@@ -11,9 +11,14 @@ pub(in crate::kernel) type Sources = *const *mut u8;
 
 /// The address of each slot.
 #[derive(Clone, Copy)]
-pub(in crate::kernel) struct Slots(pub(super) *const *mut u8);
+pub(in crate::kernel) struct Slots(*const *mut u8);
 
 impl Slots {
+    #[inline(always)]
+    pub fn new(addresses: &[*mut u8]) -> Self {
+        Self(addresses.as_ptr())
+    }
+
     /// # Safety
     /// `slot` has an entry.
     #[inline(always)]
@@ -42,30 +47,32 @@ impl Slots {
 #[derive(Clone, Copy)]
 pub(in crate::kernel) struct Cursor {
     offset: usize,
-    /// The offset to prefetch. Whether there is one is known when compiling.
-    ahead: Option<usize>,
-    bypass: bool,
+    /// How far on to prefetch, or 0.
+    ahead: usize,
+    stores: Stores,
+    /// Whether the loop is built to compare, which is known when compiling.
+    can_compare: bool,
+    /// The loop's own flag, which is set when a comparison fails.
+    differs: *mut bool,
 }
 
 impl Cursor {
     #[inline(always)]
-    pub(super) fn new(offset: usize, access: Access, prefetches: bool) -> Self {
+    pub(super) fn new<B: Body>(offset: usize, access: Access, differs: *mut bool) -> Self {
         Self {
             offset,
-            ahead: if prefetches {
-                Some(offset + access.ahead as usize)
-            } else {
-                None
-            },
-            bypass: access.bypass,
+            ahead: access.ahead.into(),
+            stores: access.stores,
+            can_compare: B::CAN_COMPARE,
+            differs,
         }
     }
 
     #[inline(always)]
     fn prefetch<V: Vector>(self, address: *const u8) {
-        if let Some(ahead) = self.ahead {
+        if self.ahead != 0 {
             for line in 0..V::BYTES.div_ceil(LINE) {
-                let address = address.wrapping_add(ahead + line * LINE);
+                let address = address.wrapping_add(self.offset + self.ahead + line * LINE);
                 if const { prefetches_closely(V::REGISTER_BYTES) } {
                     prefetch(address);
                 } else {
@@ -82,43 +89,59 @@ impl Cursor {
         unsafe { V::load(address.add(self.offset)) }
     }
 
-    /// A plain store has to fetch its line as a load does, so it may prefetch too.
     #[inline(always)]
     pub(super) unsafe fn store<V: Vector>(self, address: *mut u8, vector: V) {
-        // SAFETY: the caller's contract, and that of the pass for a bypass.
+        // SAFETY: the caller's contract.
+        unsafe { self.store_all([address], [vector]) }
+    }
+
+    /// Stores each of `vectors` at its address, or compares it with what is there. A plain store has
+    /// to fetch its line as a load does, so it may prefetch too.
+    #[inline(always)]
+    unsafe fn store_all<V: Vector, const COUNT: usize>(
+        self,
+        addresses: [*mut u8; COUNT],
+        vectors: [V; COUNT],
+    ) {
+        // SAFETY: the caller's contract, and that of the pass for a bypass. The flag outlives the
+        // loop. A volatile write keeps it out of the loop's registers.
         unsafe {
-            if const { V::CAN_BYPASS } && self.bypass {
-                vector.store_bypassing(address.add(self.offset));
-            } else {
+            if self.stores == Stores::Plain || !V::CAN_BYPASS && self.stores == Stores::Bypass {
                 if const { prefetches_closely(V::REGISTER_BYTES) } {
-                    self.prefetch::<V>(address);
+                    unrolled!(at in COUNT, 10 => self.prefetch::<V>(addresses[at]));
                 }
-                vector.store(address.add(self.offset));
+                unrolled!(at in COUNT, 10 => vectors[at].store(addresses[at].add(self.offset)));
+            } else if self.can_compare && self.stores == Stores::Compare {
+                let mut difference = V::zero();
+                unrolled!(at in COUNT, 10 => {
+                    difference = difference.or(vectors[at].xor(self.load(addresses[at])));
+                });
+                if !difference.is_zero() {
+                    self.differs.write_volatile(true);
+                }
+            } else if const { V::CAN_BYPASS } {
+                unrolled!(at in COUNT, 10 => vectors[at].store_bypassing(addresses[at].add(self.offset)));
             }
         }
     }
 
-    /// Prefetches all of `sources`, unless the distance is 0, and gives the same place with no more
-    /// prefetching. It is for a body that has too little arithmetic to hide idle prefetches.
+    /// Prefetches all of `sources`, and gives the same place with no more prefetching. So a body with
+    /// little arithmetic tests the distance once in a step, and not for each source.
     #[inline(always)]
     pub(super) fn prefetch_all<V: Vector, const COUNT: usize>(
         self,
         sources: &[*mut u8; COUNT],
     ) -> Self {
-        if self.ahead.is_some_and(|ahead| ahead != self.offset) {
-            unrolled!(place in COUNT, 8 => self.prefetch::<V>(sources[place]));
+        if self.ahead != 0 {
+            unrolled!(place in COUNT, 10 => self.prefetch::<V>(sources[place]));
         }
-        self.cached()
+        self.without_prefetch()
     }
 
-    /// The same place, for slots that are in cache and stay there, such as scratch rows.
+    /// The same place, for slots that are in cache already.
     #[inline(always)]
-    pub(super) fn cached(self) -> Self {
-        Self {
-            offset: self.offset,
-            ahead: None,
-            bypass: false,
-        }
+    pub(super) fn without_prefetch(self) -> Self {
+        Self { ahead: 0, ..self }
     }
 
     /// The value that the total of `row` starts from.
@@ -127,7 +150,7 @@ impl Cursor {
         // SAFETY: the caller's contract.
         unsafe {
             match row.initial {
-                Some(slot) => self.cached().load(slots.of(slot)),
+                Some(slot) => self.without_prefetch().load(slots.of(slot)),
                 None => V::zero(),
             }
         }
@@ -186,10 +209,8 @@ impl<const ROWS: usize> Targets<ROWS> {
     /// As for `Body::step`.
     #[inline(always)]
     pub unsafe fn store<V: Vector>(&self, at: Cursor, totals: [V; ROWS]) {
-        unrolled!(place in ROWS, 10 => {
-            // SAFETY: the caller's contract.
-            unsafe { at.store(self.targets[place], totals[place]) };
-        });
+        // SAFETY: the caller's contract.
+        unsafe { at.store_all(self.targets, totals) };
     }
 }
 

@@ -15,7 +15,8 @@ pub(in crate::kernel) struct SupersetSumsLoop<const COUNT: usize, const DEGREE: 
 
 impl<const COUNT: usize, const DEGREE: u32> Body for SupersetSumsLoop<COUNT, DEGREE> {
     const SIGNATURE: Signature = SupersetSums::of_size(COUNT, DEGREE);
-    const WALKS: bool = false;
+    const IS_FIXED: bool = true;
+    const CAN_COMPARE: bool = false;
 
     fn fits(stage: &Stage) -> bool {
         let stored = (0..COUNT).filter(|&mask| SupersetSums::is_stored(mask, COUNT, DEGREE));

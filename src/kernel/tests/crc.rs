@@ -1,7 +1,7 @@
 //! Every CRC loop against the definition, a bit at a time, between pages that fault.
 
 use std::collections::BTreeMap;
-use std::ptr::{null, null_mut};
+use std::ptr::NonNull;
 
 use rand::prelude::*;
 
@@ -89,33 +89,24 @@ fn every_loop_at_any_length_block_and_alignment() {
         let expected = by_blocks(bytes, size);
         // The bytes come in two chunks, so that a block is resumed.
         let cut = [0, rng.random_range(0..=len)][rng.random_range(0..2)];
-        let (takes_crcs, copies, bypass) = (rng.random_bool(0.9), rng.random(), rng.random());
+        let (takes_crcs, copies, bypass) = (rng.random_bool(0.9), rng.random::<bool>(), rng.random());
         for own in &loops {
             let mut crcs = vec![0xA5; expected.len() + 1];
             target.fill(0xA5);
             for chunk in [0..cut, cut..len] {
+                let to = copies.then(|| NonNull::from(&mut target[to + chunk.start..]).cast());
+                let next = NonNull::new(source.as_ptr_range().end.cast_mut());
                 let job = CopyJob {
-                    to: if copies {
-                        target[to + chunk.start..].as_mut_ptr()
-                    } else {
-                        null_mut()
-                    },
+                    to,
                     bypass,
-                    next: if rng.random() {
-                        source.as_ptr_range().end
-                    } else {
-                        null()
-                    },
+                    next: next.filter(|_| rng.random()),
                 };
                 let blocks = Blocks {
                     size,
                     done: chunk.start % size,
                 };
-                let first = if takes_crcs {
-                    crcs[chunk.start / size..].as_mut_ptr()
-                } else {
-                    null_mut()
-                };
+                let first =
+                    takes_crcs.then(|| NonNull::from(&mut crcs[chunk.start / size..]).cast());
                 // SAFETY: the CPU runs the loop, and each buffer has room for the chunk.
                 unsafe {
                     (own.run)(

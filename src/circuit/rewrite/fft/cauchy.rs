@@ -66,7 +66,13 @@ impl Cauchy {
                 (1, 0) => from.len().max(to.len()) * (model.operand + model.product + model.load),
                 _ => model.dense(to.len(), from.len()) + mixed * model.dense(1, levels / 2 + 1),
             };
-            (transforms + (between << levels), levels)
+            // One block on each side makes a round trip, which keeps the coefficients in registers.
+            let is_round_trip = (from.len(), to.len(), mixed) == (1, 1, 0);
+            let saved = usize::from(is_round_trip) * (2 * model.load + model.store);
+            (
+                transforms + (between << levels) - (saved << levels).min(transforms),
+                levels,
+            )
         };
         let (cost, levels) = (1..transform.dimension() + 1).map(estimate).min()?;
         (cost < model.dense(xs.len(), ys.len())).then_some(levels)

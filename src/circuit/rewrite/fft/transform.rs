@@ -11,7 +11,7 @@
 //! pair of coefficients, with the *twiddle* t, and it leaves two problems of half the size. In all,
 //! 2^l values take l·2^(l−1) products.
 
-use crate::circuit::{Arithmetic, Butterflies, Circuit, Form, Row, Slot, Stage};
+use crate::circuit::{Arithmetic, Butterflies, Circuit, Direction, Form, Row, Slot, Stage};
 use crate::gather::Gather;
 use crate::sort;
 
@@ -107,10 +107,11 @@ impl<'a, F: Arithmetic> Transform<'a, F> {
     }
 
     /// The levels of the outermost stages of a transform of `size` values. The stages of one
-    /// transform get about equal shares.
+    /// transform get about equal shares. The inner ones get the smaller, because they touch the
+    /// shards, and many shards that lie whole pages apart crowd one set of the first cache.
     fn outer_levels(&self, size: usize) -> u32 {
         let levels = size.ilog2();
-        levels / levels.div_ceil(self.most)
+        levels.div_ceil(levels.div_ceil(self.most))
     }
 
     /// Adds the stages that interpolate `values`, each times its factor, on the coset at `base`.
@@ -252,11 +253,14 @@ pub(super) fn butterflies(
     Stage {
         form: Form::Butterflies(Butterflies {
             levels: sources.len().ilog2(),
-            inverse,
+            direction: if inverse {
+                Direction::Inverse
+            } else {
+                Direction::Forward
+            },
             scaled: factors.is_some(),
             given: mask(sources.iter().map(Option::is_some)),
             kept: mask(rows.iter().map(Option::is_some)),
-            twiddled: mask(twiddles.iter().map(|&twiddle| twiddle != 0)),
         }),
         sources: sources.iter().flatten().copied().gather(),
         rows: rows.iter().flatten().copied().gather(),

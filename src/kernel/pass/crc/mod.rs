@@ -16,6 +16,8 @@ pub(in crate::kernel) mod polynomial;
 #[cfg(target_arch = "x86_64")]
 pub(in crate::kernel) mod residue;
 
+use std::ptr::NonNull;
+
 use super::copier::{Copier, CopyJob};
 use crate::kernel::vector::Vector;
 
@@ -36,7 +38,7 @@ pub(in crate::kernel) struct CrcLoop {
     /// Whether this CPU has the instructions.
     pub runs: fn() -> bool,
     /// [`sweep`].
-    pub run: unsafe fn(*const u8, usize, *mut u32, &Blocks, &CopyJob),
+    pub run: unsafe fn(*const u8, usize, Option<NonNull<u32>>, &Blocks, &CopyJob),
 }
 
 /// The [`CrcLoop`] of a method, for CPUs that have all the features.
@@ -46,7 +48,7 @@ macro_rules! crc_loop {
         use $crate::kernel::pass::crc::{self, Blocks, CrcLoop};
 
         $(#[target_feature(enable = $feature)])*
-        unsafe fn run(from: *const u8, len: usize, crcs: *mut u32, blocks: &Blocks, job: &CopyJob) {
+        unsafe fn run(from: *const u8, len: usize, crcs: Option<std::ptr::NonNull<u32>>, blocks: &Blocks, job: &CopyJob) {
             // SAFETY: the two functions have one contract.
             unsafe { crc::sweep::<$method>(from, len, crcs, *blocks, *job) }
         }
@@ -86,7 +88,7 @@ pub(in crate::kernel) trait Method {
     }
 }
 
-/// Runs `job` on `len` bytes. Unless `crcs` is null, it also writes there the CRC of each block
+/// Runs `job` on `len` bytes. Given `crcs`, it also writes there the CRC of each block
 /// that they touch, as far as the block has come.
 ///
 /// # Safety
@@ -96,7 +98,7 @@ pub(in crate::kernel) trait Method {
 pub(in crate::kernel) unsafe fn sweep<M: Method>(
     from: *const u8,
     len: usize,
-    mut crcs: *mut u32,
+    crcs: Option<NonNull<u32>>,
     Blocks { size, mut done }: Blocks,
     job: CopyJob,
 ) {
@@ -104,7 +106,8 @@ pub(in crate::kernel) unsafe fn sweep<M: Method>(
     // SAFETY: the caller's contract. Each round takes only bytes before `len`.
     unsafe {
         let mut copier = Copier::new(from, len, job);
-        let mut at = if crcs.is_null() { len } else { 0 };
+        let mut at = if crcs.is_some() { 0 } else { len };
+        let mut crcs = crcs.unwrap_or(NonNull::dangling()).as_ptr();
         while at < len {
             if done == 0 {
                 let count = M::several(from.add(at), len - at, size, crcs, &mut copier);
