@@ -34,6 +34,7 @@ fn write_header() {
         "run_options",
         "object",
         "coding",
+        "update",
         "plan",
         "scrub",
         "describe",

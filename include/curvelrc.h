@@ -58,7 +58,7 @@
 /**
  * The version of this header, as major * 10000 + minor * 100 + patch.
  */
-#define CLRC_VERSION_NUMBER 10200
+#define CLRC_VERSION_NUMBER 10300
 
 /**
  * The buffers are not in cache, and the outputs are not read soon. They may bypass the cache.
@@ -287,7 +287,7 @@ void clrc_code_free(clrc_code *code);
  * Fills all n `shards` from `object`: it splits, encodes and takes any CRCs in one walk through
  * memory. For the CRCs, the data shards count as inputs. `options` may be NULL.
  *
- * The object is padded with zeros to k * `len` bytes, and `clrc_code_shard_len` gives a good `len`.
+ * The object is padded with zeros to k * `len` bytes, and `clrc_code_shard_len_with_cell` gives `len`.
  * With a `cell` of 0, shard i holds the bytes from i * `len` on, as in MinIO. Otherwise cells of that
  * many bytes are dealt to the data shards in turn, as in Ceph and HDFS. Keep `object_len` and `cell`
  * for decoding. The object must not overlap a shard.
@@ -365,6 +365,19 @@ clrc_status clrc_reconstruct(const clrc_code *code,
                              const uint32_t *missing,
                              size_t n_missing,
                              size_t len);
+
+/**
+ * As `clrc_reconstruct`, for shards that may only be read. `outputs[i]` receives the shard
+ * `want[i]`. Both have `n_want` entries, and `want` must ascend. A shard that is NULL, or is wanted,
+ * is not read. Since 1.3.
+ */
+clrc_status clrc_reconstruct_into(const clrc_code *code,
+                                  const uint8_t *const *shards,
+                                  size_t n_shards,
+                                  const uint32_t *want,
+                                  uint8_t *const *outputs,
+                                  size_t n_want,
+                                  size_t len);
 
 /**
  * Brings the n - k `parity` shards up to date after the data shard `index` changed from
@@ -468,6 +481,12 @@ clrc_status clrc_plan_run_with(const clrc_plan *plan,
  *
  * The part reads those of `shards` that `plan` reads, and gives a partial sum for each wanted
  * shard. Over parts that hold each read once, the XOR of the sums is the shard.
+ *
+ * **All parts must come from plans with the same reads.** If each machine plans by itself, with its
+ * own costs or another release, every call succeeds and the shard is wrong. So let one machine plan,
+ * and send `want` and `clrc_plan_reads`. Each machine then plans for `want` with every shard missing
+ * but those reads, and takes its part. That gives the same sums on every CPU and in every release,
+ * since independent reads express a shard in only one way.
  */
 clrc_status clrc_plan_part(const clrc_plan *plan,
                            const uint32_t *shards,
@@ -527,6 +546,15 @@ clrc_status clrc_locate(const clrc_code *code,
                         size_t len,
                         uint32_t *bad,
                         size_t *n_bad);
+
+/**
+ * The CRC32C of `len` bytes, after bytes whose CRC was `crc`. As with zlib's `crc32`, start with 0,
+ * and pass the result on to continue. NULL `bytes` count as none. Since 1.3.
+ *
+ * It is the checksum that `clrc_run_options` gives: that of "123456789" is 0xE3069283. Ceph's
+ * `ceph_crc32c` inverts neither its seed nor its result, so it gives `~clrc_crc32c(~seed, ...)`.
+ */
+uint32_t clrc_crc32c(uint32_t crc, const uint8_t *bytes, size_t len);
 
 /**
  * The canonical spec, which is what a store keeps. The text lives as long as the code.
@@ -645,6 +673,15 @@ clrc_status clrc_code_tolerance(const clrc_code *code,
  * it in k shards, rounded up to whole granules and whole 64-byte vectors. You pad the last shards.
  */
 clrc_status clrc_code_shard_len(const clrc_code *code, size_t object_len, size_t *shard_len);
+
+/**
+ * As `clrc_code_shard_len`, for `clrc_encode_object` with this `cell`: the least length that holds
+ * the object in whole cells and whole granules. With a `cell` of 0 the two agree. Since 1.3.
+ */
+clrc_status clrc_code_shard_len_with_cell(const clrc_code *code,
+                                          size_t object_len,
+                                          size_t cell,
+                                          size_t *shard_len);
 
 /**
  * Lists the parity shards that a change to the data shard `index` changes, in ascending order,

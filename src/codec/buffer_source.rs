@@ -5,7 +5,7 @@
 //! which of them it reads and writes.
 
 use crate::error::Result;
-use crate::kernel::{Binder, Buffers, RowSet};
+use crate::kernel::{Binder, Buffers, Name, RowSet};
 
 /// For a call that has all its buffers in its list.
 pub(super) const NO_INPUTS: &[&[u8]] = &[];
@@ -112,8 +112,15 @@ impl Choice for ByShard<'_> {
     }
 }
 
+/// The name of each input by its place, and that of the list.
+pub(super) type Names = (fn(usize) -> Name, &'static str);
+
+/// For a call that has only its `shards`.
+pub(super) const SHARDS: Names = (|_| Name::of(""), "shards");
+
 /// The buffers of a call from Rust. `bytes` gives the buffer of an entry of `list`, if `is_given`.
 pub(super) struct Slices<'a, I, T, G, B> {
+    names: Names,
     inputs: &'a [I],
     list: &'a mut [T],
     is_given: G,
@@ -123,10 +130,12 @@ pub(super) struct Slices<'a, I, T, G, B> {
 /// For a list that has all its buffers.
 #[inline]
 pub(super) fn all<'a>(
+    names: Names,
     inputs: &'a [impl AsRef<[u8]>],
     list: &'a mut [impl AsMut<[u8]>],
 ) -> impl BufferSource {
     Slices {
+        names,
         inputs,
         list,
         is_given: |_: &_| true,
@@ -137,10 +146,12 @@ pub(super) fn all<'a>(
 /// For a list in which some buffers may be left out.
 #[inline]
 pub(super) fn some<'a, T: AsMut<[u8]>>(
+    names: Names,
     inputs: &'a [impl AsRef<[u8]>],
     list: &'a mut [Option<T>],
 ) -> impl BufferSource {
     Slices {
+        names,
         inputs,
         list,
         is_given: Option::is_some,
@@ -171,6 +182,7 @@ where
         work: impl FnOnce(Buffers<'_>) -> Result<()>,
     ) -> Result<()> {
         let Self {
+            names,
             inputs,
             list,
             bytes,
@@ -179,15 +191,18 @@ where
         let list = list.iter_mut();
         let (mut read, mut written) = (choice.read().peekable(), choice.written().peekable());
         let bind = |buffers: &mut Binder<'a, '_>| {
-            inputs
-                .iter()
-                .for_each(|input| buffers.input(input.as_ref()));
+            for (place, input) in inputs.iter().enumerate() {
+                buffers.input(names.0(place), input.as_ref());
+            }
             for (place, entry) in list.enumerate() {
+                let name = Name::at(names.1, place);
                 match bytes(entry) {
-                    Some(bytes) if read.next_if_eq(&place).is_some() => buffers.input(bytes),
-                    Some(bytes) if written.next_if_eq(&place).is_some() => buffers.output(bytes),
+                    Some(bytes) if read.next_if_eq(&place).is_some() => buffers.input(name, bytes),
+                    Some(bytes) if written.next_if_eq(&place).is_some() => {
+                        buffers.output(name, bytes)
+                    }
                     // An update takes no notice of the parities that it leaves alone.
-                    Some(bytes) if inputs.is_empty() => buffers.unused(bytes),
+                    Some(bytes) if inputs.is_empty() => buffers.unused(name, bytes),
                     _ => {}
                 }
             }

@@ -114,4 +114,25 @@ impl Code {
             .checked_next_multiple_of(unit);
         len.ok_or_else(|| error!(Length, "an object of {object_len} bytes is too long to pad"))
     }
+
+    /// The shard length for [`Code::encode_object_into`] with this `cell`: the least that holds the
+    /// object in whole cells and whole granules. With a `cell` of 0 it is [`Code::shard_len`].
+    pub fn shard_len_with_cell(&self, object_len: usize, cell: usize) -> Result<usize> {
+        if cell == 0 {
+            return self.shard_len(object_len);
+        }
+        // A cell need not be whole granules, and then a shard ends only after every few cells.
+        let granule = self.granule();
+        let cells = (1..granule).find(|cells| (cell % granule * cells).is_multiple_of(granule));
+        let least = object_len.div_ceil(self.data_shards()).div_ceil(cell);
+        let len = least
+            .checked_next_multiple_of(cells.unwrap_or(granule))
+            .and_then(|cells| cells.checked_mul(cell));
+        len.ok_or_else(|| {
+            error!(
+                Length,
+                "an object of {object_len} bytes is too long to pad to cells of {cell}"
+            )
+        })
+    }
 }

@@ -1,12 +1,13 @@
 //! Encoding.
 
-use super::buffer_source::{self, BufferSource};
+use super::buffer_source::{self, BufferSource, Names};
 use super::routine::{Compiler, Routine};
 use super::{Code, RunOptions, check_count};
 use crate::circuit::{Circuit, Model, Operations};
 use crate::code::{Tables, curve_encoder};
 use crate::error::Result;
 use crate::field::Matrix;
+use crate::kernel::Name;
 use crate::plan::{Solution, factor};
 
 /// Up to this many shards, the flat generator may be cheaper than a curve's stages.
@@ -68,7 +69,8 @@ impl Code {
         options: RunOptions<'_>,
     ) -> Result<()> {
         self.check_stripe(data.len(), parity.len())?;
-        self.encode_from(buffer_source::all(data, parity), options)
+        let names: Names = (|place| Name::at("data", place), "parity");
+        self.encode_from(buffer_source::all(names, data, parity), options)
     }
 
     /// As [`Code::encode`], and sets each of the n `crcs` to the CRC32C of that shard, which is

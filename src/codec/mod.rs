@@ -51,8 +51,8 @@ pub struct Code {
     /// The encoder's circuit, if it is much cheaper than the generator. Decoding can use it too.
     fast_encoder: Option<Circuit>,
     /// The generator's columns and the multiples of a symbol, if the code has such tables.
-    columns: OnceBox<Option<Columns>>,
-    multiples: OnceBox<Option<Columns>>,
+    pub(crate) columns: OnceBox<Option<Columns>>,
+    pub(crate) multiples: OnceBox<Option<Columns>>,
     /// Otherwise, one multiplication: by zero, by one, and by a coefficient that each call replaces.
     multipliers: [OnceBox<Program>; 3],
     cache: Cache,

@@ -1,6 +1,6 @@
 //! Whole objects: into shards, and back from whichever shards are left.
 
-use super::buffer_source::{self, AllWritten, BufferSource, NO_INPUTS};
+use super::buffer_source::{self, AllWritten, BufferSource, NO_INPUTS, SHARDS};
 use super::reconstruct::with_losses;
 use super::{Code, Routine, RunOptions, Shards, check_count};
 use crate::error::Result;
@@ -43,7 +43,12 @@ impl Code {
         options: RunOptions<'_>,
     ) -> Result<()> {
         check_count("shards", shards.len(), self.shards())?;
-        self.encode_object_from(object, cell, buffer_source::all(NO_INPUTS, shards), options)
+        self.encode_object_from(
+            object,
+            cell,
+            buffer_source::all(SHARDS, NO_INPUTS, shards),
+            options,
+        )
     }
 
     pub(crate) fn encode_object_from(
@@ -104,12 +109,10 @@ impl Code {
         object_len: usize,
     ) -> Result<Cells> {
         check_count("shards", shards.len(), self.shards())?;
-        let mut lengths = shards
+        let lengths = shards
             .iter()
-            .flatten()
-            .map(|shard| shard.as_ref().len())
-            .peekable();
-        let len = match lengths.peek() {
+            .map(|shard| shard.as_ref().map(|shard| shard.as_ref().len()));
+        let len = match shards.iter().flatten().next() {
             Some(_) => same_length(lengths)?,
             // With no shard left, the fault is the losses, and not that the object does not fit.
             None => object_len

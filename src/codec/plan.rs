@@ -2,12 +2,13 @@
 
 use std::fmt;
 
-use super::buffer_source::{self, BufferSource};
+use super::buffer_source::{self, BufferSource, Names};
 use super::routine::{Compiler, Routine};
 use super::{Code, RunOptions, check_count};
 use crate::error::Result;
 use crate::field::{Field, Matrix};
 use crate::gather::Gather;
+use crate::kernel::Name;
 use crate::plan::{ShardSet, Solution, dense, factor, is_recoverable, solve};
 
 /// A way to compute some shards from others. Make it once for a pattern of losses, and run it on
@@ -102,7 +103,8 @@ impl Plan {
         options: RunOptions<'_>,
     ) -> Result<()> {
         self.check_counts(reads.len(), wanted.len())?;
-        self.run_from(buffer_source::all(reads, wanted), options)
+        let names: Names = (|place| Name::at("reads", place), "wanted");
+        self.run_from(buffer_source::all(names, reads, wanted), options)
     }
 
     #[inline(always)]
@@ -134,6 +136,10 @@ impl Plan {
     ///
     /// The part reads those of `shards` that this plan reads, and gives a partial sum for each
     /// wanted shard. Over parts that hold each read once, the XOR of the sums is the shard.
+    ///
+    /// **All parts must come from plans with the same reads**, or the shard is wrong with no error. So
+    /// let one machine plan, and send [`Plan::wanted`] and [`Plan::reads`]. Each machine then plans
+    /// with every shard missing but those reads. That gives the same sums in every release.
     pub fn part(&self, shards: &[usize]) -> Result<Plan> {
         let held = ShardSet::of(self.shards, "shards", shards)?;
         let Solution {

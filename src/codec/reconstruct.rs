@@ -1,11 +1,11 @@
-//! Repair in place, through the cache of plans.
+//! Repair through the cache of plans.
 
-use super::buffer_source::{self, BufferSource, ByShard, NO_INPUTS};
+use super::buffer_source::{self, BufferSource, ByShard, NO_INPUTS, SHARDS};
 use super::cache::Job;
 use super::{Code, Routine, check_count};
-use crate::error::Result;
+use crate::error::{Result, ensure};
 use crate::gather::Gather;
-use crate::kernel::same_length;
+use crate::kernel::{Binder, Buffers, Name, same_length};
 use crate::plan::{ShardSet, solve};
 use crate::spec::MAX_SHARDS;
 
@@ -17,7 +17,7 @@ impl Code {
     /// [`Unrecoverable`](crate::ErrorKind::Unrecoverable) if any of them cannot be recovered.
     pub fn reconstruct(&self, shards: &mut [impl AsMut<[u8]>], missing: &[usize]) -> Result<()> {
         self.reconstruct_from(
-            buffer_source::all(NO_INPUTS, shards),
+            buffer_source::all(SHARDS, NO_INPUTS, shards),
             missing.iter().copied(),
         )
     }
@@ -32,7 +32,7 @@ impl Code {
         missing: &[usize],
     ) -> Result<()> {
         self.reconstruct_from(
-            buffer_source::some(NO_INPUTS, shards),
+            buffer_source::some(SHARDS, NO_INPUTS, shards),
             missing.iter().copied(),
         )
     }
@@ -52,7 +52,7 @@ impl Code {
     /// As for [`Code::reconstruct`].
     pub fn reconstruct_missing(&self, shards: &mut [Option<Vec<u8>>]) -> Result<()> {
         check_count("shards", shards.len(), self.shards())?;
-        let len = same_length(shards.iter().flatten().map(Vec::len))?;
+        let len = same_length(shards.iter().map(|shard| shard.as_ref().map(Vec::len)))?;
         let missing: Vec<usize> = (0..shards.len())
             .filter(|&at| shards[at].is_none())
             .gather();
@@ -61,6 +61,75 @@ impl Code {
             .for_each(|&at| shards[at] = Some(vec![0; len]));
         let outcome = self.reconstruct_some(shards, &missing);
         outcome.inspect_err(|_| missing.iter().for_each(|&at| shards[at] = None))
+    }
+
+    /// As [`Code::reconstruct`], for shards that may only be read. `outputs[i]` receives the shard
+    /// `want[i]`, and `want` must ascend. A shard that is `None`, or is wanted, is not read.
+    ///
+    /// ```
+    /// let code = curvelrc::Code::new("rs:k=2,m=1,matrix=power")?;
+    /// let mut rebuilt = [[0; 2]];
+    /// code.reconstruct_into(&[Some([1, 2]), None, Some([5, 7])], &[1], &mut rebuilt)?;
+    /// assert_eq!(rebuilt, [[4, 5]]);
+    /// # Ok::<(), curvelrc::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`Code::reconstruct`].
+    pub fn reconstruct_into<'a>(
+        &self,
+        shards: &'a [Option<impl AsRef<[u8]>>],
+        want: &[usize],
+        outputs: &'a mut [impl AsMut<[u8]>],
+    ) -> Result<()> {
+        check_count("shards", shards.len(), self.shards())?;
+        check_count("outputs", outputs.len(), want.len())?;
+        let has = |shard: usize| shards[shard].is_some();
+        self.with_rebuilder(has, want.iter().copied(), |routine| {
+            let (program, reads) = (routine.program()?, &routine.solution.reads);
+            let outputs = outputs.iter_mut().map(AsMut::as_mut);
+            let bind = |binder: &mut Binder<'a, '_>| {
+                let mut reads = reads.iter().peekable();
+                for (shard, bytes) in shards.iter().enumerate() {
+                    let name = Name::at("shards", shard);
+                    match bytes.as_ref().map(AsRef::as_ref) {
+                        Some(bytes) if reads.next_if_eq(&&shard).is_some() => {
+                            binder.input(name, bytes)
+                        }
+                        Some(bytes) => binder.unused(name, bytes),
+                        None => {}
+                    }
+                }
+                binder.all([], outputs);
+            };
+            Buffers::bound(reads.len(), want.len(), bind, |buffers| {
+                program.run(buffers, None)
+            })
+        })
+    }
+
+    /// Lends `work` the routine that gives `want` from the other shards that the caller `has`.
+    #[inline(always)]
+    pub(crate) fn with_rebuilder(
+        &self,
+        has: impl Fn(usize) -> bool,
+        want: impl Iterator<Item = usize> + Clone,
+        work: impl FnOnce(&Routine) -> Result<()>,
+    ) -> Result<()> {
+        let shards = self.shards();
+        with_losses(
+            shards,
+            #[inline(always)]
+            |mut losses| {
+                ShardSet::within(shards, &mut *losses.0).extend("want", want.clone())?;
+                ensure!(want.is_sorted(), Value, "`want` must be in ascending order");
+                for shard in (0..shards).filter(|&shard| !has(shard)) {
+                    let is_wanted = ShardSet::within(shards, &*losses.0).contains(shard);
+                    losses.add(shard, is_wanted);
+                }
+                self.with_repair(losses, work)
+            },
+        )
     }
 
     /// Fills the `missing` shards that `source` has. It reads neither those nor the ones it lacks.

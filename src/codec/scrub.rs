@@ -7,7 +7,7 @@ use super::{Code, Routine, check_count, check_index};
 use crate::code::Systematic;
 use crate::error::{Result, error};
 use crate::gather::Gather;
-use crate::kernel::{Binder, Buffers, LINE, check_granule, same_length};
+use crate::kernel::{Binder, Buffers, LINE, Name, check_granule, same_length};
 use crate::plan::{ShardSet, Solution, UNREADABLE, rebase};
 use crate::sort;
 
@@ -54,15 +54,24 @@ impl Code {
     ) -> Result<bool> {
         check_index("group", group, self.tables.groups().len())?;
         let (bits, own) = (self.compiler.bits()?, &self.tables.groups()[group]);
-        let absent = own.members.iter().find(|&&member| given(member).is_none());
-        if let Some(member) = absent {
-            return Err(error!(
-                Absent,
-                "shard {member} is left out, but is in group {group}"
-            ));
+        let mut first = None;
+        for &member in &own.members {
+            let Some(bytes) = given(member) else {
+                return Err(error!(
+                    Absent,
+                    "shard {member} is left out, but is in group {group}"
+                ));
+            };
+            if *first.get_or_insert(bytes.len()) != bytes.len() {
+                let len = |shard| {
+                    given(shard)
+                        .filter(|_| own.members.contains(&shard))
+                        .map(<[u8]>::len)
+                };
+                same_length((0..self.shards()).map(len))?;
+            }
         }
-        let members = own.members.iter().filter_map(|&member| given(member));
-        check_granule(bits, same_length(members.map(<[u8]>::len))?)?;
+        check_granule(bits, first.unwrap_or(0))?;
         let make = || Ok(self.checker(&own.code, &|_| false));
         let job = Job::Check { group: Some(group) };
         self.cache
@@ -71,7 +80,7 @@ impl Code {
 
     pub(super) fn stripe<'a>(&self, shards: Vec<Option<&'a [u8]>>) -> Result<Stripe<'a>> {
         let bits = self.compiler.bits()?;
-        let len = same_length(shards.iter().flatten().map(|shard| shard.len()))?;
+        let len = same_length(shards.iter().map(|shard| shard.map(<[u8]>::len)))?;
         check_granule(bits, len)?;
         Ok(Stripe { shards, len, bits })
     }
@@ -119,7 +128,10 @@ fn is_sound<'a>(checker: &Routine, given: impl Fn(usize) -> Option<&'a [u8]>) ->
     let (program, Solution { reads, wanted, .. }) = (checker.program()?, &checker.solution);
     let bind = |binder: &mut Binder<'a, '_>| {
         for &shard in reads.iter().chain(wanted) {
-            binder.input(given(shard).expect("a checker uses given shards"));
+            binder.input(
+                Name::at("shards", shard),
+                given(shard).expect("a checker uses given shards"),
+            );
         }
     };
     Buffers::bound(reads.len() + wanted.len(), 0, bind, |buffers| {

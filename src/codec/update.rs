@@ -3,7 +3,7 @@
 //! A code on bytes with up to 64 parities keeps the tables of its generator's columns, so that a
 //! short call has nothing to look up. Any other code makes a routine for each shard, and caches it.
 
-use super::buffer_source::{self, BufferSource, ByShard, WrittenSet};
+use super::buffer_source::{self, BufferSource, ByShard, Names, WrittenSet};
 use super::cache::Job;
 use super::reconstruct::with_words;
 use super::{Code, Routine, check_count, check_index};
@@ -11,7 +11,7 @@ use crate::circuit::{Circuit, Row};
 use crate::error::{Result, ensure};
 use crate::field::Matrix;
 use crate::gather::Gather;
-use crate::kernel::{Buffers, Columns, Program};
+use crate::kernel::{Buffers, Columns, Name, Program};
 use crate::plan::{ShardSet, Solution};
 
 impl Code {
@@ -36,14 +36,17 @@ impl Code {
         new: &[u8],
         parity: &mut [Option<impl AsMut<[u8]>>],
     ) -> Result<()> {
-        let inputs: &[&[u8]] = match old {
-            Some(old) => &[old, new],
-            None => &[new],
+        let (names, inputs): (Names, &[&[u8]]) = match old {
+            Some(old) => (
+                (|place| Name::of(["old", "new"][place]), "parity"),
+                &[old, new],
+            ),
+            None => ((|_| Name::of("new"), "parity"), &[new]),
         };
         self.update_from(
             index,
             inputs.len(),
-            buffer_source::some(inputs, parity),
+            buffer_source::some(names, inputs, parity),
             true,
         )
     }
@@ -56,7 +59,13 @@ impl Code {
         delta: &[u8],
         parity: &mut [Option<impl AsMut<[u8]>>],
     ) -> Result<()> {
-        self.update_from(index, 1, buffer_source::some(&[delta], parity), false)
+        let names: Names = (|_| Name::of("delta"), "parity");
+        self.update_from(
+            index,
+            1,
+            buffer_source::some(names, &[delta], parity),
+            false,
+        )
     }
 
     /// Adds the XOR of the one or two `inputs` of `source`, as a change to the data shard `index`,
@@ -79,14 +88,10 @@ impl Code {
         {
             let touched = WrittenSet::among(dependents, &source);
             if touched.places == dependents || !needs_all {
-                return source.lend(
-                    touched,
-                    #[inline(always)]
-                    |buffers| {
-                        columns.add(index, touched.places, inputs, buffers);
-                        Ok(())
-                    },
-                );
+                return source.lend(touched, |buffers| {
+                    columns.add(index, touched.places, inputs, buffers);
+                    Ok(())
+                });
             }
         }
         self.update_by_routine(index, inputs, source, needs_all)
@@ -164,11 +169,18 @@ impl Code {
     /// Adds `factor` times each symbol of `source` to that of `target`, in the code's field.
     pub fn mul_add(&self, factor: u16, source: &[u8], target: &mut [u8]) -> Result<()> {
         let scale = |buffers: Buffers<'_>| self.scale_into(factor, buffers);
-        Buffers::bound(1, 1, |binder| binder.all([source], [target]), scale)
+        Buffers::bound(
+            1,
+            1,
+            |binder| {
+                binder.input(Name::of("source"), source);
+                binder.output(Name::of("target"), target);
+            },
+            scale,
+        )
     }
 
     /// [`Code::mul_add`], on the source and the target.
-    #[inline(always)]
     pub(crate) fn scale_into(&self, factor: u16, buffers: Buffers<'_>) -> Result<()> {
         let field = &self.tables.field;
         let multiples = self

@@ -26,6 +26,46 @@ impl<'a> Call<'a> {
     }
 }
 
+/// Lends `work` the `shards` at the places `reads`, and then all the `outputs`.
+///
+/// # Safety
+/// As for [`Call::new`], with `outputs` as its list.
+#[inline(always)]
+pub(super) unsafe fn lend_picked(
+    (shards, reads): (List<'_>, &[usize]),
+    outputs: List<'_>,
+    work: impl FnOnce(Buffers<'_>) -> Result<()>,
+) -> Result<()> {
+    let (count, len) = (outputs.pointers.len(), outputs.len);
+    Buffers::with_room(
+        reads.len() + 2 * count,
+        #[inline(always)]
+        |room| {
+            let (room, spare) = room.split_at_mut(reads.len() + count);
+            let mut filling = Filling { room, count: 0 };
+            filling.take(shards, reads.iter().copied())?;
+            filling.take(outputs, 0..count)?;
+            let all = &*filling.filled();
+            // SAFETY: the two kinds of pointer have one layout, and none is written through.
+            let given = unsafe {
+                std::slice::from_raw_parts(shards.pointers.as_ptr().cast(), shards.pointers.len())
+            };
+            let may_overlap = match &all[reads.len()..] {
+                _ if len == 0 => false,
+                written if count > overlap::FEW => {
+                    overlap::by_sorting(given, outputs.pointers, written, spare, len)
+                }
+                written => overlap::by_counting(given, outputs.pointers, written, len),
+            };
+            if may_overlap {
+                overlap::refuse([Some(shards), None], outputs, &mut (0..count))?;
+            }
+            // SAFETY: as in `Call::lend`.
+            work(unsafe { Buffers::new(all, count, len) })
+        },
+    )
+}
+
 /// Fills a list of pointers from its start.
 struct Filling<'a> {
     room: &'a mut [MaybeUninit<*mut u8>],

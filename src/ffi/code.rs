@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::{Backend, Code, Options};
 
 /// The version of this header, as major * 10000 + minor * 100 + patch.
-pub const CLRC_VERSION_NUMBER: u32 = 10200;
+pub const CLRC_VERSION_NUMBER: u32 = 10300;
 
 /// An erasure code. Make it once, and share it.
 pub struct clrc_code {

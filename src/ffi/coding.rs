@@ -1,12 +1,12 @@
-//! The calls that write shards through a code.
+//! Encoding, and repair through the cache of plans.
 
 use super::arguments::{array, handle};
-use super::call::Call;
+use super::call::{Call, lend_picked};
 use super::code::clrc_code;
 use super::list::List;
 use super::run_options::{self, clrc_run_options};
 use super::status::{clrc_status, guard};
-use crate::codec::{AllWritten, BufferSource, check_count};
+use crate::codec::check_count;
 use crate::{Result, RunOptions};
 
 /// Computes the n - k `parity` shards from the k `data` shards.
@@ -118,81 +118,37 @@ pub unsafe extern "C" fn clrc_reconstruct(
     })
 }
 
-/// Brings the n - k `parity` shards up to date after the data shard `index` changed from
-/// `old_data` to `new_data`. Only those that `clrc_code_dependents` lists are touched, and the
-/// others may be NULL.
-///
-/// A NULL `old_data` stands for zeros. So, from zeroed parity, a call for each data shard in any
-/// order encodes a stripe as its shards arrive.
+/// As `clrc_reconstruct`, for shards that may only be read. `outputs[i]` receives the shard
+/// `want[i]`. Both have `n_want` entries, and `want` must ascend. A shard that is NULL, or is wanted,
+/// is not read. Since 1.3.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn clrc_update(
+pub unsafe extern "C" fn clrc_reconstruct_into(
     code: *const clrc_code,
-    index: u32,
-    old_data: *const u8,
-    new_data: *const u8,
-    parity: *const *mut u8,
-    n_parity: usize,
+    shards: *const *const u8,
+    n_shards: usize,
+    want: *const u32,
+    outputs: *const *mut u8,
+    n_want: usize,
     len: usize,
 ) -> clrc_status {
     // SAFETY: the header's contract.
     guard(|| unsafe {
-        let (code, new) = (
-            &handle("code", code)?.code,
-            List::one("new_data", &new_data, len)?,
-        );
-        let inputs = if old_data.is_null() {
-            &[new][..]
-        } else {
-            &[List::one("old_data", &old_data, len)?, new]
-        };
-        check_count("parity", n_parity, code.parity_shards())?;
-        let parity = List::new("parity", parity.cast(), n_parity, len)?;
-        code.update_from(
-            index as usize,
-            inputs.len(),
-            Call::new(inputs, parity),
-            len != 0,
+        let code = &handle("code", code)?.code;
+        check_count("shards", n_shards, code.shards())?;
+        let shards = List::new("shards", shards, n_shards, len)?;
+        let want = array("want", want, n_want)?
+            .iter()
+            .map(|&shard| shard as usize);
+        let outputs = List::new("outputs", outputs.cast(), n_want, len)?;
+        code.with_rebuilder(
+            |shard| shards.has(shard),
+            want,
+            |routine| {
+                let (program, reads) = (routine.program()?, &routine.solution.reads);
+                lend_picked((shards, reads), outputs, |buffers| {
+                    program.run(buffers, None)
+                })
+            },
         )
-    })
-}
-
-/// Applies `delta`, the XOR of the old and the new bytes of the data shard `index`, to those of
-/// the n - k `parity` shards that are not NULL. So each parity's node can apply it alone.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn clrc_update_delta(
-    code: *const clrc_code,
-    index: u32,
-    delta: *const u8,
-    parity: *const *mut u8,
-    n_parity: usize,
-    len: usize,
-) -> clrc_status {
-    // SAFETY: the header's contract.
-    guard(|| unsafe {
-        let (code, delta) = (
-            &handle("code", code)?.code,
-            List::one("delta", &delta, len)?,
-        );
-        check_count("parity", n_parity, code.parity_shards())?;
-        let parity = List::new("parity", parity.cast(), n_parity, len)?;
-        code.update_from(index as usize, 1, Call::new(&[delta], parity), false)
-    })
-}
-
-/// Adds `factor` times each symbol of `source` to that of `target`, in the code's field.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn clrc_mul_add(
-    code: *const clrc_code,
-    factor: u16,
-    source: *const u8,
-    target: *mut u8,
-    len: usize,
-) -> clrc_status {
-    // SAFETY: the header's contract.
-    guard(|| unsafe {
-        let (code, target) = (&handle("code", code)?.code, target.cast_const());
-        let source = List::one("source", &source, len)?;
-        let target = List::one("target", &target, len)?;
-        Call::new(&[source], target).lend(AllWritten(1), |buffers| code.scale_into(factor, buffers))
     })
 }

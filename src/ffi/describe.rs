@@ -262,6 +262,24 @@ pub unsafe extern "C" fn clrc_code_shard_len(
     })
 }
 
+/// As `clrc_code_shard_len`, for `clrc_encode_object` with this `cell`: the least length that holds
+/// the object in whole cells and whole granules. With a `cell` of 0 the two agree. Since 1.3.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn clrc_code_shard_len_with_cell(
+    code: *const clrc_code,
+    object_len: usize,
+    cell: usize,
+    shard_len: *mut usize,
+) -> clrc_status {
+    guard(|| {
+        // SAFETY: the header's contract.
+        let (code, shard_len) =
+            unsafe { (&handle("code", code)?.code, place("shard_len", shard_len)?) };
+        shard_len.write(code.shard_len_with_cell(object_len, cell)?);
+        Ok(())
+    })
+}
+
 /// Lists the parity shards that a change to the data shard `index` changes, in ascending order,
 /// and sets `*count`. These are shard numbers: shard s is `parity[s - k]`. `shards` has room for
 /// `capacity` entries, and n - k is always enough.

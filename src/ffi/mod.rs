@@ -20,3 +20,4 @@ mod plan;
 mod run_options;
 mod scrub;
 mod status;
+mod update;

@@ -14,7 +14,7 @@ use crate::kernel::{Cells, Output};
 /// Fills all n `shards` from `object`: it splits, encodes and takes any CRCs in one walk through
 /// memory. For the CRCs, the data shards count as inputs. `options` may be NULL.
 ///
-/// The object is padded with zeros to k * `len` bytes, and `clrc_code_shard_len` gives a good `len`.
+/// The object is padded with zeros to k * `len` bytes, and `clrc_code_shard_len_with_cell` gives `len`.
 /// With a `cell` of 0, shard i holds the bytes from i * `len` on, as in MinIO. Otherwise cells of that
 /// many bytes are dealt to the data shards in turn, as in Ceph and HDFS. Keep `object_len` and `cell`
 /// for decoding. The object must not overlap a shard.

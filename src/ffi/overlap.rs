@@ -43,6 +43,24 @@ pub(super) fn by_pairs(buffers: &[*mut u8], outputs: usize, len: usize) -> bool 
     false
 }
 
+/// Whether no buffer is null, and no output overlaps another buffer. It takes no branch on the way.
+#[inline(always)]
+pub(super) fn are_there_and_apart(inputs: &[*mut u8], outputs: &[*mut u8], len: usize) -> bool {
+    let mut least_gap = usize::MAX;
+    let mut lowest = inputs
+        .iter()
+        .fold(usize::MAX, |lowest, input| lowest.min(input.addr()));
+    for (place, output) in outputs.iter().enumerate() {
+        let end = output.addr().wrapping_add(len - 1);
+        let gap = |least: usize, other: &*mut u8| least.min(end.wrapping_sub(other.addr()));
+        least_gap = outputs[..place]
+            .iter()
+            .fold(inputs.iter().fold(least_gap, gap), gap);
+        lowest = lowest.min(output.addr());
+    }
+    lowest != 0 && least_gap >= 2 * len - 1
+}
+
 /// The quick test of a call whose `outputs` are some of its `list`. Each must meet only itself.
 #[inline(always)]
 pub(super) fn by_counting(
@@ -71,6 +89,22 @@ pub(super) fn by_sorting(
     spare: &mut [MaybeUninit<*mut u8>],
     len: usize,
 ) -> bool {
+    // Shards that were cut from one buffer ascend, and then a look at each gap is enough.
+    let ascends = |(ascends, end): (bool, usize), start: usize| {
+        (ascends & (start >= end), start.saturating_add(len))
+    };
+    let so_far = inputs
+        .iter()
+        .map(|input| input.addr())
+        .fold((true, 0), ascends);
+    if list
+        .iter()
+        .map(|other| other.addr())
+        .fold(so_far, ascends)
+        .0
+    {
+        return false;
+    }
     let spare = &mut spare[..outputs.len()];
     for (entry, &output) in spare.iter_mut().zip(outputs) {
         entry.write(output);
@@ -201,6 +235,13 @@ mod tests {
                 .map(|&at| std::ptr::without_provenance_mut(at))
                 .collect();
             assert_eq!(by_pairs(&pointers, outputs, len), expected, "{starts:?}");
+
+            let (inputs, written) = pointers.split_at(others);
+            assert_eq!(
+                are_there_and_apart(inputs, written, len),
+                !expected,
+                "{starts:?}"
+            );
 
             // Some of the others are inputs, and the rest share the list with the outputs.
             let (inputs, list) = pointers.split_at(rng.random_range(0..=others));

@@ -150,6 +150,12 @@ unsafe fn run<'a>(
 ///
 /// The part reads those of `shards` that `plan` reads, and gives a partial sum for each wanted
 /// shard. Over parts that hold each read once, the XOR of the sums is the shard.
+///
+/// **All parts must come from plans with the same reads.** If each machine plans by itself, with its
+/// own costs or another release, every call succeeds and the shard is wrong. So let one machine plan,
+/// and send `want` and `clrc_plan_reads`. Each machine then plans for `want` with every shard missing
+/// but those reads, and takes its part. That gives the same sums on every CPU and in every release,
+/// since independent reads express a shard in only one way.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clrc_plan_part(
     plan: *const clrc_plan,

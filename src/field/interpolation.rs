@@ -69,12 +69,12 @@ impl Interpolation {
             }
         }
         // A weight is a product over the sources, so only those that change need to be visited.
-        let mut moved = Vec::with_capacity(from.len() + to.len());
-        for &place in from.iter().chain(to) {
-            let Node { point, weight } = nodes[place];
-            let above = field.mul(weight, field.differences(point, &entering));
-            let weight = field.div(above, field.differences(point, &leaving));
-            moved.push(Node { point, weight });
+        let mut moved: Vec<Node> = from.iter().chain(to).map(|&place| nodes[place]).collect();
+        if !reweigh_by_transform(field, &mut moved, &entering, &leaving) {
+            for Node { point, weight } in &mut moved {
+                let above = field.mul(*weight, field.differences(*point, &entering));
+                *weight = field.div(above, field.differences(*point, &leaving));
+            }
         }
         Self::split(moved, from.len())
     }
@@ -97,6 +97,64 @@ impl Interpolation {
         for (entry, source) in entries.iter_mut().zip(sources) {
             let below = field.log(source.weight) + field.log(field.sub(point, source.point));
             *entry = exp[above - below.min(below.wrapping_sub(order))];
+        }
+    }
+}
+
+/// Multiplies each weight by its point's differences from `above`, and divides it by those from
+/// `below`. It does nothing, and returns false, if visiting each pair is about as quick.
+///
+/// In characteristic 2 the logarithm of that ratio is a convolution over XOR, of the logarithms with
+/// a sequence that is 1 on `above` and −1 on `below`. Three Walsh-Hadamard transforms give it for
+/// all points at once. They run over just those bits that some point has.
+fn reweigh_by_transform(
+    field: &Field,
+    nodes: &mut [Node],
+    above: &[Element],
+    below: &[Element],
+) -> bool {
+    let points = nodes
+        .iter()
+        .map(|node| &node.point)
+        .chain(above)
+        .chain(below);
+    let used = points.fold(0, |bits, &point| bits | point);
+    let (levels, pairs) = (
+        used.count_ones() as usize,
+        nodes.len() * (above.len() + below.len()),
+    );
+    if field.characteristic != 2 || pairs < (2 * levels + 8) << levels {
+        return false;
+    }
+    // The subsets of the used bits, in ascending order, so that XOR acts on their places too.
+    let next = |&point: &Element| (point != used).then(|| point.wrapping_sub(used) & used);
+    let span: Vec<Element> = std::iter::successors(Some(0), next).collect();
+    let place = |point: Element| span.partition_point(|&other| other < point);
+    let mut logs: Vec<i64> = span.iter().map(|&point| field.log(point) as i64).collect();
+    let mut sums = vec![0; span.len()];
+    above.iter().for_each(|&point| sums[place(point)] += 1);
+    below.iter().for_each(|&point| sums[place(point)] -= 1);
+    walsh_hadamard(&mut logs);
+    walsh_hadamard(&mut sums);
+    // The true results are below 2^45, so it does no harm if a value on the way wraps.
+    sums.iter_mut()
+        .zip(logs)
+        .for_each(|(sum, log)| *sum = sum.wrapping_mul(log));
+    walsh_hadamard(&mut sums);
+    for node in nodes {
+        let log = (sums[place(node.point)] >> levels).rem_euclid(field.size as i64 - 1);
+        node.weight = field.mul(node.weight, field.exp[log as usize]);
+    }
+    true
+}
+
+fn walsh_hadamard(values: &mut [i64]) {
+    for level in 0..values.len().ilog2() {
+        for block in values.chunks_exact_mut(2 << level) {
+            let (low, high) = block.split_at_mut(1 << level);
+            for (a, b) in low.iter_mut().zip(high) {
+                (*a, *b) = (a.wrapping_add(*b), a.wrapping_sub(*b));
+            }
         }
     }
 }

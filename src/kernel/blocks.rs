@@ -31,8 +31,16 @@ pub(super) struct Blocks {
     operands: Vec<Slot>,
     tables: Vec<u64>,
     prefetches: Vec<Prefetch>,
-    /// Those of the last block that has tables. The blocks of a level often have the same.
-    last_coefficients: (Vec<u16>, usize),
+    last_tables: LastTables,
+}
+
+/// What the latest tables were made from. The blocks of a level often share theirs.
+#[derive(Default)]
+struct LastTables {
+    coefficients: Vec<u16>,
+    /// As [`counts`] gives it. With the count of the coefficients, it tells the order of the tables.
+    shape: (usize, usize),
+    start: usize,
 }
 
 impl Blocks {
@@ -60,28 +68,27 @@ impl Blocks {
         } else {
             assert!(stage.coefficients.len() == stage.sources.len() * stage.rows.len());
         }
-        let [sources, targets, initials] = operands(stage);
-        assert!(sources.len() <= MOST_SOURCES);
-        block.sources = sources.len() as u8;
-        let or = |stand_in: Slot| move |slot: Option<Slot>| slot.unwrap_or(stand_in);
-        (self.operands).extend(sources.into_iter().map(or(absent.zeros)));
-        (self.operands).extend(targets.into_iter().map(or(absent.dropped)));
-        if block.has_initials {
-            (self.operands).extend(initials.into_iter().map(or(absent.zeros)));
-        }
+        let (sources, _) = counts(stage);
+        assert!(sources <= MOST_SOURCES);
+        block.sources = sources as u8;
+        let stand_ins = [absent.zeros, absent.dropped, absent.zeros];
+        each_operand(stage, |kind, _, slot| {
+            self.operands.push(slot.unwrap_or(stand_ins[kind]))
+        });
         block.tables = self.tables_of(stage, maker);
         self.blocks.push(block);
     }
 
     /// Where the tables of `stage` begin, once they are there.
     fn tables_of(&mut self, stage: &Stage, maker: Maker<'_>) -> u32 {
-        let coefficients = super::tables::in_loop_order(stage);
-        if !coefficients.is_empty() && coefficients != self.last_coefficients.0 {
-            let start = self.tables.len();
-            maker.append(&coefficients, &mut self.tables);
-            self.last_coefficients = (coefficients, start);
+        let (coefficients, shape) = (&stage.coefficients, counts(stage));
+        let last = &mut self.last_tables;
+        if !stage.is_sum() && (last.shape != shape || last.coefficients != *coefficients) {
+            (last.shape, last.start) = (shape, self.tables.len());
+            last.coefficients.clone_from(coefficients);
+            maker.append(stage, &mut self.tables);
         }
-        u32::try_from(self.last_coefficients.1).expect("no transform has so many tables")
+        u32::try_from(last.start).expect("no transform has so many tables")
     }
 
     /// Shares out the prefetching of the first `buffers` slots, which are the caller's.
@@ -149,21 +156,43 @@ fn is_at_origin(stage: &Stage, form: Butterflies) -> bool {
     levels.all(|level| stage.coefficients[(1 << level) - 1] == 0)
 }
 
-/// The sources, the targets and the initials that the loop of `stage` takes, where it has them.
-fn operands(stage: &Stage) -> [Vec<Option<Slot>>; 3] {
-    let spread = |slots: &mut dyn Iterator<Item = Option<Slot>>, are_rows: bool| {
-        let Form::Butterflies(form) = stage.form else {
-            return slots.gather();
-        };
-        let mask = if are_rows { form.kept } else { form.given };
-        let own = |place: usize| (mask >> place & 1 == 1).then(|| slots.next().flatten());
-        (0..form.size()).map(own).map(Option::flatten).gather()
+/// The counts of the sources and of the targets that the loop of `stage` takes.
+fn counts(stage: &Stage) -> (usize, usize) {
+    match stage.form {
+        Form::Butterflies(form) => (form.size(), form.size()),
+        _ => (stage.sources.len(), stage.rows.len()),
+    }
+}
+
+/// Shows `visit` each operand that the loop of `stage` takes: its kind, its place among those of its
+/// kind, and its slot if it has one. The kinds are sources, targets, and any initials, in that order.
+fn each_operand(stage: &Stage, mut visit: impl FnMut(usize, usize, Option<Slot>)) {
+    let (given, kept) = match stage.form {
+        Form::Butterflies(form) => (form.given.into(), form.kept.into()),
+        _ => (Mask::MAX, Mask::MAX),
     };
-    [
-        spread(&mut stage.sources.iter().copied().map(Some), false),
-        spread(&mut stage.rows.iter().map(|row| Some(row.target)), true),
-        spread(&mut stage.rows.iter().map(|row| row.initial), true),
-    ]
+    let ((sources, targets), mut slots) = (counts(stage), stage.sources.iter());
+    for place in 0..sources {
+        visit(
+            0,
+            place,
+            (given >> place & 1 == 1)
+                .then(|| slots.next())
+                .flatten()
+                .copied(),
+        );
+    }
+    for kind in 1..if stage.initials() == 0 { 2 } else { 3 } {
+        let mut rows = stage.rows.iter();
+        for place in 0..targets {
+            let row = (kept >> place & 1 == 1).then(|| rows.next()).flatten();
+            visit(
+                kind,
+                place,
+                row.and_then(|row| [Some(row.target), row.initial][kind - 1]),
+            );
+        }
+    }
 }
 
 /// For each stage of `passes`, its operands that hold two-byte symbols as planes of low and high
@@ -178,14 +207,15 @@ pub(super) fn parted_operands(
         let slots = stage.reads().chain(stage.rows.iter().map(|row| row.target));
         slots.for_each(|slot| is_parted[slot as usize] = false);
     }
-    let mask = |slots: Vec<Option<Slot>>| {
-        let flags = slots.iter().rev();
-        let flags = flags.map(|slot| slot.is_none_or(|slot| is_parted[slot as usize]));
-        flags.fold(0, |mask, flag| mask << 1 | Mask::from(flag))
-    };
-    let masks = |stage: &Stage| match is_block(stage) {
-        true => operands(stage).map(mask),
-        false => [0; 3],
+    let masks = |stage: &Stage| {
+        let mut masks = [0; 3];
+        if is_block(stage) {
+            each_operand(stage, |kind, place, slot| {
+                masks[kind] |=
+                    Mask::from(slot.is_none_or(|slot| is_parted[slot as usize])) << place;
+            });
+        }
+        masks
     };
     passes.stages.iter().map(masks).gather()
 }

@@ -1,10 +1,11 @@
 //! The caller's buffers, as a list of pointers that are known to be safe to use.
 
+use std::fmt;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 
 use super::per_thread::{PerThread, lend};
-use crate::error::{Result, ensure};
+use crate::error::{Result, error};
 
 /// The most buffers whose list is kept on the stack.
 pub(super) const FEW: usize = 256;
@@ -35,11 +36,6 @@ impl<'a> Buffers<'a> {
             outputs,
             len,
         }
-    }
-
-    #[inline(always)]
-    pub(super) fn outputs(&self) -> usize {
-        self.outputs
     }
 
     /// The pointers and the length. Panics unless there are just these counts of buffers.
@@ -93,33 +89,64 @@ fn grow(list: &mut Vec<Entry>, count: usize) -> &mut [Entry] {
     list
 }
 
-/// The one length of some slices, which is 0 if there are none.
-pub(crate) fn same_length(lengths: impl Iterator<Item = usize>) -> Result<usize> {
-    let mut all = Lengths::NONE;
-    lengths.for_each(|len| all.add(len));
+/// The one length of those of `shards` that are there, which is 0 if none is.
+pub(crate) fn same_length(shards: impl Iterator<Item = Option<usize>>) -> Result<usize> {
+    let mut all = Lengths::default();
+    for (shard, len) in shards.enumerate() {
+        len.inspect(|&len| all.add(Name::at("shards", shard), len));
+    }
     all.common()
 }
 
-/// The shortest and the longest of some slices.
-struct Lengths(usize, usize);
+/// What the caller calls a buffer: an argument, or an entry of one.
+#[derive(Clone, Copy)]
+pub(crate) struct Name(&'static str, Option<usize>);
+
+impl Name {
+    #[inline(always)]
+    pub fn of(argument: &'static str) -> Self {
+        Self(argument, None)
+    }
+
+    #[inline(always)]
+    pub fn at(list: &'static str, place: usize) -> Self {
+        Self(list, Some(place))
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self(list, Some(place)) => write!(f, "`{list}[{place}]`"),
+            Self(argument, None) => write!(f, "`{argument}`"),
+        }
+    }
+}
+
+/// The first of some buffers, and the first whose length differs from that one's.
+#[derive(Default)]
+struct Lengths {
+    first: Option<(Name, usize)>,
+    other: Option<(Name, usize)>,
+}
 
 impl Lengths {
-    const NONE: Self = Self(usize::MAX, 0);
-
-    #[inline]
-    fn add(&mut self, len: usize) {
-        *self = Self(self.0.min(len), self.1.max(len));
+    #[inline(always)]
+    fn add(&mut self, name: Name, len: usize) {
+        if self.first.get_or_insert((name, len)).1 != len {
+            self.other.get_or_insert((name, len));
+        }
     }
 
     #[inline]
     fn common(self) -> Result<usize> {
-        let Self(shortest, longest) = self;
-        ensure!(
-            shortest >= longest,
-            Length,
-            "the buffers differ in length: {shortest} and {longest} bytes"
-        );
-        Ok(longest)
+        match (self.first, self.other) {
+            (Some((first, len)), Some((other, own))) => Err(error!(
+                Length,
+                "the buffers differ in length: {other} has {own} bytes, and {first} has {len}"
+            )),
+            _ => Ok(self.first.map_or(0, |first| first.1)),
+        }
     }
 }
 
@@ -144,7 +171,7 @@ impl<'a, 'room> Binder<'a, 'room> {
         let mut binder = Self {
             inputs: inputs.iter_mut(),
             outputs: outputs.iter_mut(),
-            lengths: Lengths::NONE,
+            lengths: Lengths::default(),
             borrows: PhantomData,
         };
         bind(&mut binder);
@@ -154,34 +181,38 @@ impl<'a, 'room> Binder<'a, 'room> {
     }
 
     #[inline]
-    pub fn input(&mut self, buffer: &'a [u8]) {
-        self.unused(buffer);
+    pub fn input(&mut self, name: Name, buffer: &'a [u8]) {
+        self.unused(name, buffer);
         let entry = self.inputs.next().expect("too many inputs");
         entry.write(buffer.as_ptr().cast_mut());
     }
 
     #[inline]
-    pub fn output(&mut self, buffer: &'a mut [u8]) {
-        self.unused(buffer);
+    pub fn output(&mut self, name: Name, buffer: &'a mut [u8]) {
+        self.unused(name, buffer);
         let entry = self.outputs.next().expect("too many outputs");
         entry.write(buffer.as_mut_ptr());
     }
 
     /// A buffer that the run leaves alone, but that must have the same length.
     #[inline]
-    pub fn unused(&mut self, buffer: &[u8]) {
-        self.lengths.add(buffer.len());
+    pub fn unused(&mut self, name: Name, buffer: &[u8]) {
+        self.lengths.add(name, buffer.len());
     }
 
-    /// Gives all the inputs and all the outputs.
+    /// Gives all the inputs, as `shards`, and all the `outputs`.
     #[inline]
     pub fn all(
         &mut self,
         inputs: impl IntoIterator<Item = &'a [u8]>,
         outputs: impl IntoIterator<Item = &'a mut [u8]>,
     ) {
-        inputs.into_iter().for_each(|buffer| self.input(buffer));
-        outputs.into_iter().for_each(|buffer| self.output(buffer));
+        for (place, buffer) in inputs.into_iter().enumerate() {
+            self.input(Name::at("shards", place), buffer);
+        }
+        for (place, buffer) in outputs.into_iter().enumerate() {
+            self.output(Name::at("outputs", place), buffer);
+        }
     }
 }
 

@@ -1,5 +1,7 @@
 //! The columns of a matrix on bytes, ready to be added one at a time.
 
+use std::mem::MaybeUninit;
+
 use super::isa::{Cpu, Kernel};
 use super::map::{Images, MAX_WORDS};
 use super::pass::update::MOST_ROWS;
@@ -8,15 +10,23 @@ use super::{Buffers, ByteMap, LINE, memory};
 /// A bit for each row of a column.
 pub(crate) type RowSet = u64;
 
+#[derive(Clone, Copy, Default)]
+struct Column {
+    /// The rows whose entry is not zero, and their count.
+    support: RowSet,
+    count: usize,
+}
+
 pub(crate) struct Columns {
     kernel: Kernel,
+    height: usize,
     /// The words of one column's tables.
     stride: usize,
     tables: Vec<u64>,
-    /// For each column, the rows whose entry is not zero.
-    supports: Vec<RowSet>,
+    columns: Vec<Column>,
     /// Up to this length nothing is prefetched.
     near_len: usize,
+    ahead: usize,
 }
 
 impl Columns {
@@ -32,89 +42,148 @@ impl Columns {
             return None;
         }
         let layout = kernel.loops.layout;
+        let (near_len, ahead) = memory::update_prefetch(Cpu::this(), rows);
         let mut own = Self {
             kernel,
+            height: rows,
+            ahead,
             stride: rows * layout.words(),
             tables: vec![0; rows * columns * layout.words()],
-            supports: vec![0; columns],
-            near_len: memory::update_near_len(Cpu::this(), rows),
+            columns: vec![Column::default(); columns],
+            near_len,
         };
         for (at, table) in own.tables.chunks_exact_mut(layout.words()).enumerate() {
             let images = entry(at % rows, at / rows);
             layout.write_all(&images, bits, table);
-            own.supports[at / rows] |= RowSet::from(images[0] != 0) << (at % rows);
+            if images[0] != 0 {
+                own.columns[at / rows].support |= 1 << (at % rows);
+                own.columns[at / rows].count += 1;
+            }
         }
         Some(own)
+    }
+
+    #[inline(always)]
+    pub fn height(&self) -> usize {
+        self.height
     }
 
     /// The rows in which `column` is not zero, if there is such a column.
     #[inline(always)]
     pub fn support(&self, column: usize) -> Option<RowSet> {
-        self.supports.get(column).copied()
+        Some(self.columns.get(column)?.support)
     }
 
     /// Adds the XOR of the one or two `inputs` of `buffers`, times `column`, to their outputs. Those
     /// stand for `rows`, which are of the column's support.
+    pub fn add(&self, column: usize, rows: RowSet, inputs: usize, buffers: Buffers<'_>) {
+        assert!(rows & !self.columns[column].support == 0);
+        let (pointers, len) = buffers.checked(inputs, rows.count_ones() as usize);
+        let (sources, outputs) = pointers.split_at(inputs);
+        let (mut targets, mut left) = ([MaybeUninit::uninit(); RowSet::BITS as usize], rows);
+        for &output in outputs {
+            targets[left.trailing_zeros() as usize].write(output);
+            left &= left - 1;
+        }
+        // SAFETY: the type proves the buffers, and each of `rows` has its target.
+        unsafe { self.add_rows(column, rows, sources, targets.as_ptr().cast(), len) }
+    }
+
+    /// [`Columns::add`] for the whole column in one loop, with an entry of `targets` for each row of
+    /// the matrix. It does nothing, and returns false, if one loop will not do or an argument is wrong.
+    ///
+    /// # Safety
+    /// Each buffer has `len` bytes. The targets are writable, and overlap no other buffer.
     #[inline(always)]
-    pub fn add(&self, column: usize, mut rows: RowSet, inputs: usize, buffers: Buffers<'_>) {
-        assert!(rows & !self.supports[column] == 0);
-        let (pointers, len) = buffers.checked(inputs, buffers.outputs());
-        let (sources, mut targets) = pointers.split_at(inputs);
-        let tables = self.tables.as_ptr().wrapping_add(column * self.stride);
-        let loops = &self.kernel.loops.updates[inputs - 1];
-        let ahead = memory::update_ahead(len, self.near_len);
-        // SAFETY: the kernel proves the CPU, and the type the buffers. The column has a table for
-        // each of `rows`, of which a loop takes no more than there are.
-        unsafe {
-            if len < LINE {
-                return self.add_short(tables, rows, sources, targets, len);
+    pub unsafe fn add_quickly<const SOURCES: usize>(
+        &self,
+        column: usize,
+        sources: &[*mut u8; SOURCES],
+        targets: &[*mut u8],
+        len: usize,
+    ) -> bool {
+        let loops = &self.kernel.loops.updates[SOURCES - 1];
+        let Some(own) = self.columns.get(column) else {
+            return false;
+        };
+        match loops.get(own.count.wrapping_sub(1)) {
+            Some(run) if len >= LINE && targets.len() == self.height => {
+                let (tables, ahead) = (self.tables_of(column), self.ahead(len));
+                // SAFETY: the caller's contract, and the kernel proves the CPU.
+                unsafe {
+                    run(
+                        sources.as_ptr(),
+                        targets.as_ptr(),
+                        tables,
+                        own.support,
+                        len,
+                        ahead,
+                    )
+                };
+                true
             }
-            while !targets.is_empty() {
-                let (count, first) = (targets.len().min(MOST_ROWS), rows);
-                for _ in 0..count {
-                    rows &= rows.checked_sub(1).expect("each target has a row");
-                }
-                loops[count - 1](
-                    sources.as_ptr(),
-                    targets.as_ptr(),
-                    tables,
-                    first,
-                    len,
-                    ahead,
-                );
-                targets = &targets[count..];
-            }
+            _ => false,
         }
     }
 
-    /// The same for less than a line, on copies.
-    ///
+    #[inline(always)]
+    fn tables_of(&self, column: usize) -> *const u64 {
+        self.tables.as_ptr().wrapping_add(column * self.stride)
+    }
+
+    #[inline(always)]
+    fn ahead(&self, len: usize) -> usize {
+        if len > self.near_len { self.ahead } else { 0 }
+    }
+
     /// # Safety
-    /// The arguments are as [`Columns::add`] found them.
-    #[cold]
-    unsafe fn add_short(
+    /// The matrix has that column and those rows, and `targets` an entry for each of the rows. The
+    /// buffers are as for [`Columns::add_quickly`].
+    unsafe fn add_rows(
         &self,
-        tables: *const u64,
+        column: usize,
         mut rows: RowSet,
         sources: &[*mut u8],
-        targets: &[*mut u8],
+        targets: *const *mut u8,
         len: usize,
     ) {
-        let mut copies = [[0; LINE]; 3];
-        let [first, second, sum] = copies.each_mut().map(|copy| copy.as_mut_ptr());
-        let run = self.kernel.loops.updates[sources.len() - 1][0];
-        // SAFETY: the caller's contract, and each copy has a line.
-        unsafe {
-            for (&source, copy) in sources.iter().zip([first, second]).filter(|_| len != 0) {
-                source.copy_to_nonoverlapping(copy, len);
-            }
-            for &target in targets.iter().filter(|_| len != 0) {
-                assert!(rows != 0);
+        let (loops, tables) = (
+            &self.kernel.loops.updates[sources.len() - 1],
+            self.tables_of(column),
+        );
+        while rows != 0 && len >= LINE {
+            let count = (rows.count_ones() as usize).min(MOST_ROWS);
+            // SAFETY: the caller's contract, and the kernel proves the CPU.
+            unsafe {
+                loops[count - 1](
+                    sources.as_ptr(),
+                    targets,
+                    tables,
+                    rows,
+                    len,
+                    self.ahead(len),
+                )
+            };
+            (0..count).for_each(|_| rows &= rows - 1);
+        }
+        // Less than a line is done on copies, a row at a time.
+        while rows != 0 && len != 0 {
+            let (row, mut copies) = (rows.trailing_zeros() as usize, [[0; LINE]; 3]);
+            let [first, second, sum] = copies.each_mut().map(|copy| copy.as_mut_ptr());
+            // SAFETY: the same, and each copy has a line.
+            unsafe {
+                for (source, copy) in sources.iter().zip([first, second]) {
+                    source.copy_to_nonoverlapping(copy, len);
+                }
+                let (target, table) = (
+                    *targets.add(row),
+                    tables.add(row * self.stride / self.height),
+                );
                 target.copy_to_nonoverlapping(sum, len);
-                run([first, second].as_ptr(), &sum, tables, rows, LINE, 0);
+                loops[0]([first, second].as_ptr(), &sum, table, 1, LINE, 0);
                 target.copy_from_nonoverlapping(sum, len);
-                rows &= rows - 1;
             }
+            rows &= rows - 1;
         }
     }
 }

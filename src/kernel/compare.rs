@@ -33,7 +33,7 @@ impl Program {
     #[inline(never)]
     unsafe fn matches_at_any_length(&self, buffers: &[*mut u8], len: usize) -> bool {
         let residency = Residency::of(None, buffers, len, self.near_len);
-        let is_too_wide = residency.takes_bands() && memory::needs_bands_to_compare(self.inputs);
+        let is_too_wide = residency.takes_bands() && self.inputs > memory::MOST_COMPARED_FAR;
         // SAFETY: the caller's contract. Each span is whole units inside the buffers.
         unsafe {
             if !self.near.can_compare || len < self.unit || is_too_wide {
@@ -76,8 +76,7 @@ impl Program {
     ) -> bool {
         assert!(!self.accumulates);
         let step = granule(self.bits) * LINE;
-        let chunk =
-            (memory::compared_chunk(Cpu::this(), self.outputs, residency) / step).max(1) * step;
+        let chunk = (memory::compared_chunk(Cpu::this(), self.outputs) / step).max(1) * step;
         let (inputs, stored) = buffers.split_at(self.inputs);
         with_lists(self, true, chunk, |addresses, rows| {
             addresses[self.inputs..].copy_from_slice(rows);

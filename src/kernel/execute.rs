@@ -284,7 +284,8 @@ impl Run<'_> {
             rest
         };
         let schedule = self.schedule;
-        let prefetch_bytes = match residency.prefetches_blocks() {
+        let lens = (schedule.tile, self.len, self.program.near_len);
+        let prefetch_bytes = match residency.prefetches_blocks(lens) {
             true => [bytes, bytes.min(self.len - span.end)],
             false => [0; 2],
         };

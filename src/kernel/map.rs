@@ -10,11 +10,17 @@ pub(crate) struct ByteMap(pub [u8; 8]);
 impl ByteMap {
     /// What a map on `bits`-bit symbols carries from one byte plane to another. Where whole
     /// symbols fill a byte, the map applies to each of them.
+    #[inline(always)]
     pub fn between(images: &Images, bits: usize, from: usize, to: usize) -> Self {
         Self(match bits {
-            1 | 2 | 4 => std::array::from_fn(|b| (images[b % bits] << (b - b % bits)) as u8),
-            _ => std::array::from_fn(|b| (images[8 * from + b] >> (8 * to)) as u8),
+            1 | 2 | 4 => Self::repeated(images, bits),
+            _ => images.as_chunks().0[from].map(|image: u16| (image >> (8 * to)) as u8),
         })
+    }
+
+    #[cold]
+    fn repeated(images: &Images, bits: usize) -> [u8; 8] {
+        std::array::from_fn(|b| (images[b % bits] << (b - b % bits)) as u8)
     }
 }
 

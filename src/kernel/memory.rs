@@ -92,9 +92,10 @@ impl Residency {
         matches!(self, Self::Far | Self::Bypass)
     }
 
-    /// Whether the blocks of a transform prefetch the caller's buffers.
-    pub fn prefetches_blocks(self) -> bool {
-        knob(0, self.takes_bands() as usize) != 0
+    /// Whether the blocks of a transform prefetch the caller's buffers. On long tiles the CPU does that
+    /// better. On short ones from memory it gains up to a third: "2048+2048, 8192" in `make bench-go`.
+    pub fn prefetches_blocks(self, (tile, len, near_len): (usize, usize, usize)) -> bool {
+        tile < PAGE / 2 && (self == Self::Bypass || len > 2 * near_len)
     }
 
     /// A store can bypass the cache only on a whole line. So this is the residency of a run whose first
@@ -173,12 +174,25 @@ pub(super) struct Access {
     pub stores: Stores,
 }
 
+impl Access {
+    pub const PLAIN: Self = Self {
+        ahead: 0,
+        stores: Stores::Plain,
+    };
+}
+
+/// Whether a loop that multiplies into this many totals has too little arithmetic to hide prefetches.
+pub(super) const fn is_light(totals: usize, has_cheap_products: bool) -> bool {
+    totals == 0 || has_cheap_products && totals <= 3
+}
+
 /// What the loop and the [`Access`] of a pass depend on.
 #[derive(Clone, Copy)]
 pub(super) struct PassShape {
-    pub sources: usize,
-    pub rows: usize,
-    pub multiplies: bool,
+    /// The count of its sources and its rows.
+    pub buffers: usize,
+    /// About how many totals each source goes into, or 0 if the pass multiplies nothing.
+    pub totals: usize,
     /// Whether a product is one instruction.
     pub has_cheap_products: bool,
     pub vector_bytes: usize,
@@ -191,13 +205,13 @@ impl PassShape {
     pub fn styles(self, residency: Residency) -> [Style; 3] {
         use Style::{Fixed, Rolled, Unrolled};
         match residency {
-            _ if !self.multiplies => [Fixed, Unrolled, Rolled],
+            _ if self.totals == 0 => [Fixed, Unrolled, Rolled],
             // A fixed loop has the least to set up, and "Decode 1 of RS 4+2, 1 KiB hot" needs that.
             Residency::Near => [Fixed, Unrolled, Rolled],
             // The CPU prefetches each unrolled source into the first cache. If they all fall into one
             // set, and are more than its 12 ways, those lines push each other out before they are used.
             // That costs "Encode 12+2+2, 32 KiB hot" a quarter.
-            Residency::Crowded if self.sources + self.rows > 12 => [Rolled, Unrolled, Fixed],
+            Residency::Crowded if self.buffers > 12 => [Rolled, Unrolled, Fixed],
             // A fixed matrix takes one line in a step. Four lines of each source gain up to a third, in
             // "Encode RS 4+2, 1 MiB cold".
             Residency::Crowded | Residency::Far | Residency::Bypass => [Unrolled, Rolled, Fixed],
@@ -206,23 +220,28 @@ impl PassShape {
 
     pub fn access(self, style: Style, residency: Residency) -> Access {
         let is_narrow = self.vector_bytes < LINE;
-        let is_light = !self.multiplies || self.has_cheap_products && self.rows <= 3;
+        let is_light = is_light(self.totals, self.has_cheap_products);
+        let leaves_it_to_the_cpu = is_light || style == Style::Unrolled;
         let ahead = match residency {
-            Residency::Near | Residency::Crowded if style == Style::Fixed => knob(1, 0),
-            Residency::Near | Residency::Crowded if style == Style::Unrolled => knob(2, 0),
-            Residency::Near | Residency::Crowded if is_light => knob(3, 0),
-            Residency::Far | Residency::Bypass if style == Style::Unrolled || is_light => {
-                knob(4, 0)
+            // Idle prefetches cost these a tenth to a third, on Zen 5 in "Encode 12+2+2, 4 KiB hot".
+            Residency::Near | Residency::Crowded
+                if leaves_it_to_the_cpu || style == Style::Fixed =>
+            {
+                0
             }
+            // The CPU's own prefetcher does not fill the memory's queue from a few streams. With more,
+            // help only gets in its way: "Encode RS 4+2" gains at 1 MiB cold, and "RS 10+4" loses.
+            _ if leaves_it_to_the_cpu && self.totals != 0 && self.buffers <= 6 => 1024,
+            _ if leaves_it_to_the_cpu => 0,
             // A loop on narrow vectors is slow enough for a short lead. On Zen 3 and Zen 5 a longer
             // one slows "Encode RS 10+4, 1 MiB cold" on AVX2.
             _ if is_narrow => 128,
             Residency::Near | Residency::Crowded => 256,
             Residency::Far | Residency::Bypass => 512,
-        } as u16;
+        };
         // Several streams of half-written lines crowd Zen 3's few buffers for them, which took up to
         // half as long again as plain stores. So on narrow vectors only a plain sum bypasses the cache.
-        let may_bypass = self.is_final && !(is_narrow && self.multiplies);
+        let may_bypass = self.is_final && !(is_narrow && self.totals != 0);
         Access {
             ahead,
             stores: if residency == Residency::Bypass && may_bypass {
@@ -251,7 +270,6 @@ pub(super) struct ScheduleShape {
     pub products: usize,
     pub loads: usize,
     pub has_blocks: bool,
-    pub on_planes: bool,
 }
 
 /// The bytes of each buffer that all passes finish before any goes on. It is a multiple of 512.
@@ -268,10 +286,12 @@ pub(super) fn tile(cpu: Cpu, schedule: ScheduleShape) -> usize {
     // Passes that multiply this little run at the pace of the cache, and must have the first.
     let is_light = 4 * schedule.products < schedule.loads;
     if schedule.has_blocks {
-        knob(
-            5,
-            in_first.clamp(512, PAGE) << usize::from(schedule.on_planes),
-        )
+        // On Zen 5, tiles of 256 or 512 bytes that would fit the first cache are no faster on shards in
+        // cache, and a third slower on shards that lie whole pages apart or are in memory.
+        match fitting(cpu.first_cache * 3 / 4, rows + 8) {
+            in_first @ 1024.. => in_first,
+            _ => fitting(cpu.second_cache / 2, rows).clamp(1024, PAGE),
+        }
     } else if rows == 0 {
         // Less than a page would cut the caller's buffers into chunks too short to stream.
         fitting(cpu.second_cache / 4, schedule.widest).clamp(PAGE, 64 << 10)
@@ -284,35 +304,21 @@ pub(super) fn tile(cpu: Cpu, schedule: ScheduleShape) -> usize {
     }
 }
 
-pub(super) fn block_lead() -> usize {
-    knob(6, 64)
-}
-pub(super) fn update_near_len(cpu: Cpu, rows: usize) -> usize {
-    knob(7, cpu.second_cache / (rows + 1))
-}
-#[inline(always)]
-pub(super) fn update_ahead(len: usize, near_len: usize) -> usize {
-    if len > near_len { knob(8, 512) } else { 0 }
-}
-pub(super) fn needs_bands_to_compare(inputs: usize) -> bool {
-    inputs > knob(9, 24)
-}
-pub(super) fn compared_chunk(cpu: Cpu, outputs: usize, _: Residency) -> usize {
-    knob(10, (cpu.first_cache / 2 / outputs.max(1)).clamp(2048, 8192))
+/// How many operands before its first use the blocks of a transform prefetch a buffer, at the least.
+pub(super) const BLOCK_LEAD: usize = 64;
+
+/// The length above which a small write to this many rows prefetches, and how far ahead. On Zen 5
+/// that costs a twentieth in cache, and gains as much from memory, in the section `calls`.
+pub(super) fn update_prefetch(cpu: Cpu, rows: usize) -> (usize, usize) {
+    (cpu.second_cache / (rows + 1), 256)
 }
 
-pub fn knob(index: usize, usual: usize) -> usize {
-    static K: std::sync::OnceLock<Vec<Option<usize>>> = std::sync::OnceLock::new();
-    K.get_or_init(|| {
-        (0..20)
-            .map(|i| {
-                std::env::var(format!("K{i}"))
-                    .ok()
-                    .map(|v| v.parse().unwrap())
-            })
-            .collect()
-    })[index]
-        .unwrap_or(usual)
+/// The most inputs that a comparison reads side by side from memory. With more it runs in bands.
+pub(super) const MOST_COMPARED_FAR: usize = 24;
+
+/// The bytes of each output that are computed at a time, if they cannot be compared in registers.
+pub(super) fn compared_chunk(cpu: Cpu, outputs: usize) -> usize {
+    (cpu.second_cache / 8 / outputs.max(1)).clamp(PAGE, 32 << 10)
 }
 
 /// Shorter cells of an object are gathered, since a chunk for each would be mostly overhead.

@@ -40,7 +40,7 @@ mod workspace;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use buffers::{Binder, Buffers, Output, same_length};
+pub(crate) use buffers::{Binder, Buffers, Name, Output, same_length};
 pub(crate) use checksums::Checksums;
 pub use checksums::crc32c;
 pub(crate) use columns::{Columns, RowSet};

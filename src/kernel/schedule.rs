@@ -85,8 +85,8 @@ impl Schedule {
             readable,
             shape: ScheduleShape::default(),
             schedule: Self {
-                steps: Vec::new(),
-                passes: Vec::new(),
+                steps: Vec::with_capacity(if has_blocks { 0 } else { steps.len() }),
+                passes: Vec::with_capacity(if has_blocks { 0 } else { steps.len() }),
                 blocks: Blocks::default(),
                 zeros: None,
                 scratch_rows: rows + 2 * usize::from(has_blocks),
@@ -153,15 +153,19 @@ impl Builder<'_> {
         let Common { loops, maker, .. } = self.common;
         let is_final =
             |row: &Row| (row.target as usize) < self.buffers && self.uses[row.target as usize] == 1;
+        let is_final = stage.rows.iter().all(is_final);
+        let products = self
+            .admit(&stage)
+            .products
+            .div_ceil(stage.sources.len().max(1));
         let shape = PassShape {
-            is_final: stage.rows.iter().all(is_final),
-            sources: stage.sources.len(),
-            rows: stage.rows.len(),
-            multiplies: self.admit(&stage).products != 0,
+            is_final,
+            buffers: stage.sources.len() + stage.rows.len(),
+            totals: products + usize::from(matches!(stage.form, Form::Segments(_))),
             has_cheap_products: loops.layout.is_one_instruction(),
             vector_bytes: loops.vector_bytes,
         };
-        self.shape.widest = self.shape.widest.max(shape.sources + shape.rows);
+        self.shape.widest = self.shape.widest.max(shape.buffers);
         let built = loops.loops_for(&stage, maker.bits);
         let ways = Residency::ALL.map(|residency| {
             let mut styles = shape.styles(residency).into_iter();
@@ -212,13 +216,12 @@ impl Builder<'_> {
             products: schedule.operations.products,
             loads: schedule.operations.loads,
             has_blocks: schedule.zeros.is_some(),
-            on_planes: self.common.on_planes,
             ..self.shape
         };
         schedule.tile = memory::tile(Cpu::this(), shape);
         assert!(schedule.tile != 0 && schedule.tile.is_multiple_of(self.common.unit));
         if shape.has_blocks {
-            (schedule.blocks).plan_prefetches(self.buffers, memory::block_lead());
+            (schedule.blocks).plan_prefetches(self.buffers, memory::BLOCK_LEAD);
         }
         schedule
     }

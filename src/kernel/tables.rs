@@ -26,13 +26,6 @@ fn in_order(stage: &Stage, mut visit: impl FnMut(u16)) {
     }
 }
 
-/// The coefficients that [`in_order`] shows.
-pub(super) fn in_loop_order(stage: &Stage) -> Vec<u16> {
-    let mut all = Vec::with_capacity(stage.coefficients.len());
-    in_order(stage, |coefficient| all.push(coefficient));
-    all
-}
-
 /// Makes tables for symbols of one width.
 #[derive(Clone, Copy)]
 pub(super) struct Maker<'a> {
@@ -54,24 +47,19 @@ impl Maker<'_> {
 
     /// The tables of `stage`.
     pub fn of(self, stage: &Stage) -> Vec<u64> {
-        let mut tables = vec![0; self.words_of(stage)];
-        let mut room = tables.chunks_exact_mut(self.words());
-        in_order(stage, |coefficient| {
-            self.write(coefficient, room.next().expect("each has room"))
-        });
+        let mut tables = Vec::new();
+        self.append(stage, &mut tables);
         tables
     }
 
-    /// Adds the table of each of `coefficients` to the end of `tables`.
-    pub fn append(self, coefficients: &[u16], tables: &mut Vec<u64>) {
+    /// Adds those to the end of `tables`.
+    pub fn append(self, stage: &Stage, tables: &mut Vec<u64>) {
         let start = tables.len();
-        tables.resize(start + coefficients.len() * self.words(), 0);
-        for (table, &coefficient) in tables[start..]
-            .chunks_exact_mut(self.words())
-            .zip(coefficients)
-        {
-            self.write(coefficient, table);
-        }
+        tables.resize(start + self.words_of(stage), 0);
+        let mut room = tables[start..].chunks_exact_mut(self.words());
+        in_order(stage, |coefficient| {
+            self.write(coefficient, room.next().expect("each has room"))
+        });
     }
 
     fn write(self, coefficient: u16, table: &mut [u64]) {

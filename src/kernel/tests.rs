@@ -2,6 +2,7 @@
 
 mod choices;
 mod crc;
+mod memory;
 
 use std::collections::BTreeSet;
 use std::io::Write;
@@ -111,6 +112,35 @@ fn compare_as(
             );
             let mut padding = room[..at].iter().chain(&room[at + len..]);
             assert!(padding.all(|&byte| byte == 0xA5), "overrun: {context}");
+        }
+        if !program.accumulates && len != 0 {
+            let matches = |padded: &[Vec<u8>]| {
+                let all = padded
+                    .iter()
+                    .zip(&starts)
+                    .map(|(room, &at)| &room[at..][..len]);
+                Buffers::bound(
+                    starts.len(),
+                    0,
+                    |to| to.all(all, []),
+                    |own| program.matches(own),
+                )
+                .unwrap()
+            };
+            assert!(
+                matches(&padded),
+                "{backend} refused sound outputs of {len} bytes"
+            );
+            let output = rng.random_range(plain.inputs..starts.len());
+            let at =
+                starts[output] + [0, len - 1, rng.random_range(0..len)][rng.random_range(0..3)];
+            padded[output][at] ^= 1 << rng.random_range(0..8);
+            let damaged = padded.clone();
+            assert!(
+                !matches(&padded),
+                "{backend} missed a wrong bit among {len} bytes"
+            );
+            assert!(padded == damaged, "{backend} wrote as it compared");
         }
         programs.push(program);
     }

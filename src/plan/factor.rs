@@ -83,7 +83,9 @@ fn around(
         };
         let shortcut = dense.by_transform(model);
         if let Some(mut circuit) = shortcut.or_else(|| Some(dense.by_syndromes(encoder?))) {
-            is_far_ahead = 2 * model.estimate(&circuit.stages) < dense.plain_cost(model);
+            // The rewrites may halve the cost of a few plain rows, but take long to try on many.
+            let margin = if products.len() < 16 { 8 } else { 5 };
+            is_far_ahead = margin * model.estimate(&circuit.stages) < 4 * dense.plain_cost(model);
             eagerly(&mut circuit);
             if sums.is_empty() {
                 // With no matrix on all the inputs, the groups have no pass whose reads to share.

@@ -141,7 +141,10 @@ impl<'a> Shards<'a> {
         let (from, to) = (self.pointers[from], self.pointers[to]);
         assert!(from != to && range.end <= self.len);
         // SAFETY: the buffers are valid and apart, by this type's invariant.
-        unsafe { from.add(range.start).copy_to_nonoverlapping(to.add(range.start), range.len()) }
+        unsafe {
+            from.add(range.start)
+                .copy_to_nonoverlapping(to.add(range.start), range.len())
+        }
     }
 
     pub fn shard(&mut self, index: usize) -> &mut [u8] {
@@ -161,7 +164,10 @@ pub struct Arena {
 
 impl Arena {
     pub fn new() -> Self {
-        let mut arena = Self { bytes: vec![0; ARENA_BYTES + PAGE], cursor: 0 };
+        let mut arena = Self {
+            bytes: vec![0; ARENA_BYTES + PAGE],
+            cursor: 0,
+        };
         arena.scramble();
         arena
     }

@@ -71,7 +71,10 @@ fn sound_stripe(code: &Code, len: usize) -> Vec<Vec<u8>> {
 /// The tiles that differ on shards of `len` bytes.
 fn tiles(len: usize) -> impl Iterator<Item = usize> {
     let is_new = move |&tile: &usize| tile == TILES[0] || len > TILES[0];
-    TILES.into_iter().filter(is_new).map(move |tile| tile.min(len))
+    TILES
+        .into_iter()
+        .filter(is_new)
+        .map(move |tile| tile.min(len))
 }
 
 /// Checks that each contender turns the slots `before` into those `after`, and races them.
@@ -105,11 +108,15 @@ enum Change {
 
 /// The slots are any old bytes, the new ones, and the parities.
 fn update(bench: &mut Bench, code: &Code, setting: Setting, change: Change) -> Vec<Speed> {
-    let (rows, inputs) = (code.parity_rows(), 1 + usize::from(change == Change::OldAndNew));
+    let (rows, inputs) = (
+        code.parity_rows(),
+        1 + usize::from(change == Change::OldAndNew),
+    );
     let (dense, width) = (Call::multiply(Isa::Best, &rows), inputs + rows.len());
     let new = sound_stripe(code, setting.len);
     let mut old = new.clone();
-    (old[SHARD].iter_mut()).for_each(|byte| *byte = if inputs == 2 { byte.rotate_left(3) } else { 0 });
+    (old[SHARD].iter_mut())
+        .for_each(|byte| *byte = if inputs == 2 { byte.rotate_left(3) } else { 0 });
     dense.run(&mut Shards::of(&mut old), 0);
     let data = &[&old[SHARD][..], &new[SHARD][..]][2 - inputs..];
     let before = data.iter().map(|&bytes| Some(bytes));
@@ -122,7 +129,9 @@ fn update(bench: &mut Bench, code: &Code, setting: Setting, change: Change) -> V
     }];
     let dense = &dense;
     if inputs == 1 {
-        field.push(Contender::new("ISA-L", width, |slots| dense.update(SHARD, slots)));
+        field.push(Contender::new("ISA-L", width, |slots| {
+            dense.update(SHARD, slots)
+        }));
     }
     for tile in tiles(setting.len).filter(|_| inputs == 2) {
         let mut delta = isal::Scratch::new(1, tile);
@@ -136,14 +145,22 @@ fn mul_add(bench: &mut Bench, code: &Code, setting: Setting) -> Vec<Speed> {
     const FACTOR: u8 = 0x53;
     let sum = Call::multiply(Isa::Best, &[vec![FACTOR, 1]]);
     let all = codeword(3, 2, setting.len, |stripe| sum.run(stripe, 0));
-    // `gf_vect_mad` has no routine for GFNI, and an update of one row has.
-    let (table, row) = (isal::MadTable::new(FACTOR), Call::multiply(Isa::Best, &[vec![FACTOR]]));
+    let (table, row) = (
+        isal::MadTable::new(FACTOR),
+        Call::multiply(Isa::Best, &[vec![FACTOR]]),
+    );
     let field = vec![
         Contender::new("curvelrc", 2, |slots| code.mul_add(FACTOR, slots)),
         Contender::new("ISA-L gf_vect_mad", 2, |slots| table.add(slots)),
         Contender::new("ISA-L update", 2, |slots| row.update(0, slots)),
     ];
-    checked_race(bench, setting, 1, (&given(&all[..2]), &[&all[0], &all[2]]), field)
+    checked_race(
+        bench,
+        setting,
+        1,
+        (&given(&all[..2]), &[&all[0], &all[2]]),
+        field,
+    )
 }
 
 /// Races judges of `stripe`, each of which must first accept it, and refuse it with one wrong bit.
@@ -166,7 +183,13 @@ fn race_judges(
         Contender::new(name, stripe.len(), move |slots| assert!(judge(slots)))
     });
     bench.arena.clear();
-    let speeds = race(&mut bench.arena, bench.pace, setting, rated, field.collect());
+    let speeds = race(
+        &mut bench.arena,
+        bench.pace,
+        setting,
+        rated,
+        field.collect(),
+    );
     bench.arena.scramble();
     speeds
 }
@@ -182,18 +205,34 @@ fn scrub(
         vec![("curvelrc", Box::new(|slots| ours(code, slots)))];
     for tile in tiles(setting.len) {
         let mut parity = isal::Scratch::new(code.n - code.k, tile);
-        judges.push(("ISA-L", Box::new(move |slots| dense.verify(slots, &mut parity))));
+        judges.push((
+            "ISA-L",
+            Box::new(move |slots| dense.verify(slots, &mut parity)),
+        ));
     }
-    race_judges(bench, setting, (sound_stripe(code, setting.len), code.k), judges)
+    race_judges(
+        bench,
+        setting,
+        (sound_stripe(code, setting.len), code.k),
+        judges,
+    )
 }
 
 fn verify_group(bench: &mut Bench, code: &Code, setting: Setting) -> Vec<Speed> {
     let members = &code.groups()[0];
     let judges: Vec<(_, Box<dyn FnMut(&mut Shards) -> bool>)> = vec![
         ("curvelrc", Box::new(|slots| code.verify_group(0, slots))),
-        ("ISA-L xor_check", Box::new(|slots| isal::xors_to_zero(slots, members))),
+        (
+            "ISA-L xor_check",
+            Box::new(|slots| isal::xors_to_zero(slots, members)),
+        ),
     ];
-    race_judges(bench, setting, (sound_stripe(code, setting.len), members.len()), judges)
+    race_judges(
+        bench,
+        setting,
+        (sound_stripe(code, setting.len), members.len()),
+        judges,
+    )
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -208,19 +247,34 @@ enum Way {
 fn rebuild(bench: &mut Bench, code: &Code, setting: Setting, way: Way) -> Vec<Speed> {
     let stripe = sound_stripe(code, setting.len);
     let before = [&[None], &given(&stripe[1..])[..]].concat();
-    let (k, kept) = (code.k, Call::multiply(Isa::Best, &isal::decoding_rows(code.k, 1)));
+    let (k, kept) = (
+        code.k,
+        Call::multiply(Isa::Best, &isal::decoding_rows(code.k, 1)),
+    );
     let slots: Vec<usize> = (1..=k).chain([0]).collect();
     let ours = match way {
         Way::InPlace => Contender::new("curvelrc", code.n, |all| code.reconstruct(all, &[0])),
         Way::Into => Contender::new("curvelrc", code.n, |all| code.reconstruct_first_into(all)),
-        Way::NewPlan => Contender::with_slots("curvelrc", slots.clone(), |own| code.plan(&[0], &[0]).run(own)),
+        Way::NewPlan => Contender::with_slots("curvelrc", slots.clone(), |own| {
+            code.plan(&[0], &[0]).run(own)
+        }),
     };
     let mut inverter = isal::Inverter::new(k);
     let theirs = Contender::with_slots("ISA-L", slots, |own| match way {
         Way::NewPlan => inverter.rebuild_first(own),
         _ => kept.run(own, 0),
     });
-    checked_race(bench, setting, k, (&before, &slices(&stripe)), vec![ours, theirs])
+    let mut field = vec![ours, theirs];
+    let own = if way == Way::NewPlan { k + 1 } else { code.n };
+    for (contender, width) in field.iter_mut().zip([own, k + 1]) {
+        contender.check(
+            &mut bench.arena,
+            setting,
+            &before[..width],
+            &slices(&stripe[..width]),
+        );
+    }
+    race(&mut bench.arena, bench.pace, setting, k, field)
 }
 
 /// One rack's share of a repair: the partial sum of half the reads.
@@ -229,10 +283,18 @@ fn part(bench: &mut Bench, code: &Code, setting: Setting) -> Vec<Speed> {
     let part = code.plan(&[0], &[0]).part(&held);
     let row = isal::decoding_rows(code.k, 1)[0][..held.len()].to_vec();
     let peer = Call::multiply(Isa::Best, &[row]);
-    let all = codeword(held.len() + 1, held.len(), setting.len, |own| peer.run(own, 0));
+    let all = codeword(held.len() + 1, held.len(), setting.len, |own| {
+        peer.run(own, 0)
+    });
     let before = [&given(&all[..held.len()])[..], &[None]].concat();
     let ours = Contender::new("curvelrc", all.len(), |own| part.run(own));
-    checked_race(bench, setting, held.len(), (&before, &slices(&all)), vec![ours, peer.contender("ISA-L")])
+    checked_race(
+        bench,
+        setting,
+        held.len(),
+        (&before, &slices(&all)),
+        vec![ours, peer.contender("ISA-L")],
+    )
 }
 
 /// The object lies in the k slots after the stripe. ISA-L computes the lost shard in its place there,
@@ -243,7 +305,9 @@ fn decode_object(bench: &mut Bench, code: &Code, setting: Setting) -> Vec<Speed>
     let after = [slices(&stripe), slices(&stripe[..k])].concat();
     let call = Call::multiply(Isa::Best, &isal::decoding_rows(k, 1));
     let step = &Step::new((1..=k).chain([n]).collect(), call);
-    let mut field = vec![Contender::new("curvelrc", n + k, |all| code.decode_object_without_first(all))];
+    let mut field = vec![Contender::new("curvelrc", n + k, |all| {
+        code.decode_object_without_first(all)
+    })];
     for tile in tiles(setting.len) {
         field.push(Contender::new("ISA-L", n + k, move |all| {
             for start in (0..setting.len).step_by(tile) {
@@ -252,23 +316,42 @@ fn decode_object(bench: &mut Bench, code: &Code, setting: Setting) -> Vec<Speed>
             }
         }));
     }
-    checked_race(bench, setting.with(Layout::Packed), k, (&before, &after), field)
+    checked_race(
+        bench,
+        setting.with(Layout::Packed),
+        k,
+        (&before, &after),
+        field,
+    )
 }
 
 fn encode_crc32c(bench: &mut Bench, code: &Code, setting: Setting) -> Vec<Speed> {
     let mut stripe = sound_stripe(code, setting.len);
-    let (expected, mut crcs) = (Vec::from_iter(stripe.iter().map(|s| isal::crc32c(s))), vec![0; code.n]);
+    let (expected, mut crcs) = (
+        Vec::from_iter(stripe.iter().map(|s| isal::crc32c(s))),
+        vec![0; code.n],
+    );
     code.encode_crc32c(&mut Shards::of(&mut stripe), &mut crcs);
     assert_eq!(crcs, expected, "curvelrc gave wrong CRCs");
-    let step = &Step::new((0..code.n).collect(), Call::multiply(Isa::Best, &code.parity_rows()));
-    let mut field = vec![Contender::new("curvelrc", code.n, |all| code.encode_crc32c(all, &mut crcs))];
-    for (tile, crc) in tiles(setting.len).flat_map(|tile| isal::fastest_crcs(Isa::Best).into_iter().map(move |crc| (tile, crc))) {
+    let step = &Step::new(
+        (0..code.n).collect(),
+        Call::multiply(Isa::Best, &code.parity_rows()),
+    );
+    let mut field = vec![Contender::new("curvelrc", code.n, |all| {
+        code.encode_crc32c(all, &mut crcs)
+    })];
+    for (tile, crc) in tiles(setting.len).flat_map(|tile| {
+        isal::fastest_crcs(Isa::Best)
+            .into_iter()
+            .map(move |crc| (tile, crc))
+    }) {
         let mut states = vec![0; code.n];
         field.push(Contender::new("ISA-L", code.n, move |all| {
             for start in (0..setting.len).step_by(tile) {
                 step.run_on(all, start, tile);
                 for (shard, state) in states.iter_mut().enumerate() {
-                    *state = isal::continue_crc(crc, *state, &all.shard(shard)[start..start + tile]);
+                    *state =
+                        isal::continue_crc(crc, *state, &all.shard(shard)[start..start + tile]);
                 }
             }
         }));
@@ -279,10 +362,18 @@ fn encode_crc32c(bench: &mut Bench, code: &Code, setting: Setting) -> Vec<Speed>
 
 fn crc32c(bench: &mut Bench, code: &Code, setting: Setting) -> Vec<Speed> {
     let bytes = &sound_stripe(code, setting.len)[0];
-    assert_eq!(crate::clrc::crc32c(bytes), isal::crc32c(bytes), "the CRCs differ");
-    let mut field = vec![Contender::new("curvelrc", 1, |one| _ = black_box(crate::clrc::crc32c(one.shard(0))))];
+    assert_eq!(
+        crate::clrc::crc32c(bytes),
+        isal::crc32c(bytes),
+        "the CRCs differ"
+    );
+    let mut field = vec![Contender::new("curvelrc", 1, |one| {
+        _ = black_box(crate::clrc::crc32c(one.shard(0)))
+    })];
     for crc in isal::fastest_crcs(Isa::Best) {
-        field.push(Contender::new("ISA-L", 1, move |one| _ = black_box(isal::continue_crc(crc, !0, one.shard(0)))));
+        field.push(Contender::new("ISA-L", 1, move |one| {
+            _ = black_box(isal::continue_crc(crc, !0, one.shard(0)))
+        }));
     }
     race(&mut bench.arena, bench.pace, setting, 1, field)
 }

@@ -201,7 +201,16 @@ impl Code {
         let ((data, parity), len) = (stripe.pointers().split_at(self.k), stripe.shard_len());
         // SAFETY: as in `encode`.
         check(unsafe {
-            sys::clrc_encode_crc32c(self.handle, data.as_ptr().cast(), data.len(), parity.as_ptr(), parity.len(), len, crcs.as_mut_ptr(), crcs.len())
+            sys::clrc_encode_crc32c(
+                self.handle,
+                data.as_ptr().cast(),
+                data.len(),
+                parity.as_ptr(),
+                parity.len(),
+                len,
+                crcs.as_mut_ptr(),
+                crcs.len(),
+            )
         });
     }
 
@@ -209,16 +218,39 @@ impl Code {
     #[inline]
     pub fn update(&self, index: usize, inputs: usize, slots: &mut Shards) {
         let ((data, parity), len) = (slots.pointers().split_at(inputs), slots.shard_len());
-        let old = if inputs == 2 { data[0] } else { ptr::null_mut() };
+        let old = if inputs == 2 {
+            data[0]
+        } else {
+            ptr::null_mut()
+        };
         // SAFETY: as in `encode`.
-        check(unsafe { sys::clrc_update(self.handle, index as u32, old, data[inputs - 1], parity.as_ptr(), parity.len(), len) });
+        check(unsafe {
+            sys::clrc_update(
+                self.handle,
+                index as u32,
+                old,
+                data[inputs - 1],
+                parity.as_ptr(),
+                parity.len(),
+                len,
+            )
+        });
     }
 
     #[inline]
     pub fn update_delta(&self, index: usize, slots: &mut Shards) {
         let ((delta, parity), len) = (slots.pointers().split_at(1), slots.shard_len());
         // SAFETY: as in `encode`.
-        check(unsafe { sys::clrc_update_delta(self.handle, index as u32, delta[0], parity.as_ptr(), parity.len(), len) });
+        check(unsafe {
+            sys::clrc_update_delta(
+                self.handle,
+                index as u32,
+                delta[0],
+                parity.as_ptr(),
+                parity.len(),
+                len,
+            )
+        });
     }
 
     #[inline]
@@ -232,7 +264,15 @@ impl Code {
     pub fn verify(&self, stripe: &mut Shards) -> bool {
         let (all, mut sound) = (stripe.pointers(), false);
         // SAFETY: as in `encode`.
-        check(unsafe { sys::clrc_verify(self.handle, all.as_ptr().cast(), all.len(), stripe.shard_len(), &mut sound) });
+        check(unsafe {
+            sys::clrc_verify(
+                self.handle,
+                all.as_ptr().cast(),
+                all.len(),
+                stripe.shard_len(),
+                &mut sound,
+            )
+        });
         sound
     }
 
@@ -240,7 +280,16 @@ impl Code {
     pub fn verify_group(&self, group: u32, stripe: &mut Shards) -> bool {
         let (all, mut sound) = (stripe.pointers(), false);
         // SAFETY: as in `encode`.
-        check(unsafe { sys::clrc_verify_group(self.handle, group, all.as_ptr().cast(), all.len(), stripe.shard_len(), &mut sound) });
+        check(unsafe {
+            sys::clrc_verify_group(
+                self.handle,
+                group,
+                all.as_ptr().cast(),
+                all.len(),
+                stripe.shard_len(),
+                &mut sound,
+            )
+        });
         sound
     }
 
@@ -249,7 +298,16 @@ impl Code {
     pub fn locates_none(&self, stripe: &mut Shards) -> bool {
         let (all, mut bad, mut count) = (stripe.pointers(), [0; 16], 0);
         // SAFETY: as in `encode`, and `bad` has an entry for each shard.
-        check(unsafe { sys::clrc_locate(self.handle, all.as_ptr().cast(), all.len(), stripe.shard_len(), bad[..all.len()].as_mut_ptr(), &mut count) });
+        check(unsafe {
+            sys::clrc_locate(
+                self.handle,
+                all.as_ptr().cast(),
+                all.len(),
+                stripe.shard_len(),
+                bad[..all.len()].as_mut_ptr(),
+                &mut count,
+            )
+        });
         count == 0
     }
 
@@ -264,16 +322,40 @@ impl Code {
     pub fn reconstruct_first_into(&self, stripe: &mut Shards) {
         let left = self.without_first(stripe);
         // SAFETY: as in `encode`.
-        check(unsafe { sys::clrc_reconstruct_into(self.handle, left.as_ptr().cast(), self.n, &0, stripe.pointers().as_ptr(), 1, stripe.shard_len()) });
+        check(unsafe {
+            sys::clrc_reconstruct_into(
+                self.handle,
+                left.as_ptr().cast(),
+                self.n,
+                &0,
+                stripe.pointers().as_ptr(),
+                1,
+                stripe.shard_len(),
+            )
+        });
     }
 
     /// Fills the object that lies in the k slots after the stripe.
     #[inline]
     pub fn decode_object_without_first(&self, slots: &mut Shards) {
-        let (left, object, len) = (self.without_first(slots), &slots.pointers()[self.n..], slots.shard_len());
+        let (left, object, len) = (
+            self.without_first(slots),
+            &slots.pointers()[self.n..],
+            slots.shard_len(),
+        );
         assert!(object[self.k - 1] == object[0].wrapping_add((self.k - 1) * len));
         // SAFETY: as in `encode_object`.
-        check(unsafe { sys::clrc_decode_object(self.handle, left.as_ptr().cast(), self.n, len, 0, object[0], self.k * len) });
+        check(unsafe {
+            sys::clrc_decode_object(
+                self.handle,
+                left.as_ptr().cast(),
+                self.n,
+                len,
+                0,
+                object[0],
+                self.k * len,
+            )
+        });
     }
 
     pub fn plan(&self, want: &[u32], missing: &[u32]) -> Plan {
@@ -315,7 +397,12 @@ impl Plan {
         let mut handle = ptr::null_mut();
         // SAFETY: as in `Code::plan`.
         unsafe {
-            check(sys::clrc_plan_part(self.handle, shards.as_ptr(), shards.len(), &mut handle));
+            check(sys::clrc_plan_part(
+                self.handle,
+                shards.as_ptr(),
+                shards.len(),
+                &mut handle,
+            ));
             let read_count = sys::clrc_plan_read_count(handle);
             Self { handle, read_count }
         }

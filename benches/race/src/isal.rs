@@ -157,7 +157,15 @@ impl Call {
         assert!(index < self.sources);
         // SAFETY: as in `run_raw`.
         unsafe {
-            sys::ec_encode_data_update(len as c_int, self.sources as c_int, self.outputs as c_int, index as c_int, tables.as_ptr().cast_mut().cast(), change, outputs.as_ptr().cast_mut());
+            sys::ec_encode_data_update(
+                len as c_int,
+                self.sources as c_int,
+                self.outputs as c_int,
+                index as c_int,
+                tables.as_ptr().cast_mut().cast(),
+                change,
+                outputs.as_ptr().cast_mut(),
+            );
         }
     }
 
@@ -188,7 +196,9 @@ impl Call {
             unsafe {
                 self.run_raw(&all[..self.width()], tile);
                 let mut pairs = all[self.sources..].iter().zip(stored);
-                pairs.all(|(own, stored)| libc::memcmp(own.cast(), stored.add(start).cast(), tile) == 0)
+                pairs.all(|(own, stored)| {
+                    libc::memcmp(own.cast(), stored.add(start).cast(), tile) == 0
+                })
             }
         })
     }
@@ -240,7 +250,7 @@ impl MadTable {
     pub fn new(mut factor: u8) -> Self {
         let mut table = CacheLine([0; 64]);
         // SAFETY: there is one coefficient, and room for its 32 bytes.
-        unsafe { sys::ec_init_tables_base(1, 1, &mut factor, (&raw mut table).cast()) };
+        unsafe { sys::ec_init_tables(1, 1, &mut factor, (&raw mut table).cast()) };
         Self(table)
     }
 
@@ -248,7 +258,16 @@ impl MadTable {
     pub fn add(&self, slots: &mut Shards) {
         let (pair, table) = (slots.pointers(), (&raw const self.0).cast_mut());
         // SAFETY: `Shards` holds valid buffers, and ISA-L does not write to the table.
-        unsafe { sys::gf_vect_mad(slots.shard_len() as c_int, 1, 0, table.cast(), pair[0], pair[1]) }
+        unsafe {
+            sys::gf_vect_mad(
+                slots.shard_len() as c_int,
+                1,
+                0,
+                table.cast(),
+                pair[0],
+                pair[1],
+            )
+        }
     }
 }
 
@@ -257,9 +276,17 @@ impl MadTable {
 pub fn xors_to_zero(stripe: &mut Shards, members: &[usize]) -> bool {
     let mut own = [std::ptr::null_mut(); 16];
     let own = &mut own[..members.len()];
-    own.iter_mut().zip(members).for_each(|(entry, &member)| *entry = stripe.pointers()[member]);
+    own.iter_mut()
+        .zip(members)
+        .for_each(|(entry, &member)| *entry = stripe.pointers()[member]);
     // SAFETY: `Shards` holds valid buffers.
-    unsafe { xor_check(own.len() as c_int, stripe.shard_len() as c_int, own.as_ptr()) == 0 }
+    unsafe {
+        xor_check(
+            own.len() as c_int,
+            stripe.shard_len() as c_int,
+            own.as_ptr(),
+        ) == 0
+    }
 }
 
 /// Fills the last two shards of a stripe on whole lines, as RAID-6 does.
@@ -267,7 +294,13 @@ pub fn xors_to_zero(stripe: &mut Shards, members: &[usize]) -> bool {
 pub fn p_and_q(stripe: &mut Shards) {
     let all = stripe.pointers();
     // SAFETY: `Shards` holds valid buffers.
-    let status = unsafe { pq_gen(all.len() as c_int, stripe.shard_len() as c_int, all.as_ptr()) };
+    let status = unsafe {
+        pq_gen(
+            all.len() as c_int,
+            stripe.shard_len() as c_int,
+            all.as_ptr(),
+        )
+    };
     assert_eq!(status, 0, "pq_gen failed");
 }
 

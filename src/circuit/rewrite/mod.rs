@@ -43,10 +43,16 @@ const LEAST_FOR_SUMS: usize = 13;
 /// The passes of `circuit`, for the back end of `model`.
 pub(crate) fn schedule(circuit: &Circuit, model: &Model) -> Circuit {
     let mut passes = Passes::new(circuit, model.widths.whole);
+    let has_butterflies = circuit.has_butterflies();
     for (index, stage) in circuit.stages.iter().enumerate() {
         let is_short_sum = stage.is_sum() && stage.sources.len() <= model.widths.whole;
         if is_short_sum || !matches!(stage.form, Form::Matrix) {
             passes.push(stage.clone());
+            continue;
+        }
+        if has_butterflies && model.operand == 0 && is_between_transforms(stage, circuit) {
+            let all: Vec<usize> = (0..stage.rows.len()).gather();
+            shares(&all, model.rows).for_each(|rows| passes.push(stage.select(rows)));
             continue;
         }
         let is_final = |slot: Slot| !adds_to(&circuit.stages[index + 1..], slot);
@@ -56,6 +62,14 @@ pub(crate) fn schedule(circuit: &Circuit, model: &Model) -> Circuit {
     let mut passes = passes.finish();
     fft::join_round_trips(&mut passes);
     passes
+}
+
+/// Whether `matrix` is a small one on temporaries. A transform has hundreds of those, and to search
+/// each for structure would take longer than all the rest of making a plan. Where a product needs no
+/// operand prepared, the search would also find little.
+fn is_between_transforms(matrix: &Stage, circuit: &Circuit) -> bool {
+    let is_temporary = |&slot: &Slot| slot as usize >= circuit.buffers();
+    matrix.sources.len() < LEAST_FOR_SUMS && matrix.sources.iter().all(is_temporary)
 }
 
 /// The cheapest passes of one matrix. They may take temporaries from `slots`.

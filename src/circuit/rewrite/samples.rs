@@ -206,7 +206,8 @@ pub(crate) fn cauchy(field: &Field, model: &Model, rng: &mut impl Rng) -> Sample
     };
     let dimension = super::Transform::spanning(field, &points, 1).dimension();
     let mut rewritten = plain.emptied();
-    let levels = rng.random_range(1..=dimension);
+    // Blocks of half the coset often make a round trip.
+    let levels = [rng.random_range(1..=dimension), dimension - 1][rng.random_range(0..2)].max(1);
     cauchy.push(&mut rewritten, levels, field, model.levels);
     Sample { plain, rewritten }
 }

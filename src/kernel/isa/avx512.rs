@@ -12,7 +12,7 @@ use crate::kernel::loops::{Loops, compiled, loops};
 use crate::kernel::map::Layout;
 use crate::kernel::pass::Loop;
 use crate::kernel::planes::{self, Packer};
-use crate::kernel::vector::{Multiplier, Nibbles, Shuffle, Vector, Zip, intrinsics, prefetch};
+use crate::kernel::vector::{Multiplier, Nibbles, Shuffle, Vector, Zip, intrinsics, prefetch_far};
 
 impl Vector for __m512i {
     const BYTES: usize = 64;
@@ -236,6 +236,11 @@ macro_rules! indices {
     };
 }
 
+/// How many of the lines of a stream of `len` bytes have a whole vector from their start on.
+const fn whole_lines<const BITS: usize>(len: usize) -> usize {
+    (len + 8 * BITS).saturating_sub(LINE) / (8 * BITS)
+}
+
 /// Gives each 64-bit lane the `BITS` bytes of its eight symbols, and shifts each symbol to its
 /// byte. The bits above a symbol are left as they fall: no map reads them, and `pack` clears them.
 /// Both also prefetch the stream's next tile.
@@ -244,22 +249,25 @@ fn unpack<const BITS: usize>(packed: &[u8], plane: &mut [u8]) {
     let tile = plane.len() / 8 * BITS;
     let spread = indices!(i => i / 8 * BITS + i % 8);
     let shifts = indices!(i => i % 8 * BITS);
-    // SAFETY: the index arrays and the lines are 64 bytes, and a load touches only bytes of `rest`.
+    // SAFETY: the index arrays and the lines are 64 bytes, and a load touches only bytes of `packed`.
     unsafe {
         let spread = __m512i::load(spread.as_ptr().cast());
         let shifts = __m512i::load(shifts.as_ptr().cast());
-        for (at, line) in (0..packed.len())
-            .step_by(8 * BITS)
-            .zip(plane.chunks_exact_mut(LINE))
-        {
-            let rest = &packed[at..];
-            prefetch(rest.as_ptr().wrapping_add(tile));
-            let bytes = match rest.len() {
-                LINE.. => __m512i::load(rest.as_ptr()),
-                len => _mm512_maskz_loadu_epi8((1 << len) - 1, rest.as_ptr().cast()),
-            };
-            let lanes = _mm512_permutexvar_epi8(spread, bytes);
-            _mm512_multishift_epi64_epi8(shifts, lanes).store(line.as_mut_ptr());
+        let lines = plane.len() / LINE;
+        let whole = whole_lines::<BITS>(packed.len()).min(lines);
+        let convert = |bytes: __m512i| {
+            _mm512_multishift_epi64_epi8(shifts, _mm512_permutexvar_epi8(spread, bytes))
+        };
+        let (from, to) = (packed.as_ptr(), plane.as_mut_ptr());
+        for line in 0..whole {
+            let from = from.add(line * 8 * BITS);
+            prefetch_far(from.wrapping_add(tile));
+            convert(__m512i::load(from)).store(to.add(line * LINE));
+        }
+        for line in whole..lines.min(packed.len().div_ceil(8 * BITS)) {
+            let rest = &packed[line * 8 * BITS..];
+            let bytes = _mm512_maskz_loadu_epi8((1 << rest.len()) - 1, rest.as_ptr().cast());
+            convert(bytes).store(to.add(line * LINE));
         }
     }
 }
@@ -286,7 +294,7 @@ fn pack<const BITS: usize>(plane: &[u8], packed: &mut [MaybeUninit<u8>]) {
             let high = _mm512_andnot_si512(low, _mm512_srlv_epi64(halves, gap));
             let bytes = _mm512_permutexvar_epi8(gather, _mm512_and_si512(halves, low).xor(high));
             // A whole store runs into the next symbols' bytes, which are written after it.
-            prefetch(packed.as_ptr().wrapping_add(tile + at).cast());
+            prefetch_far(packed.as_ptr().wrapping_add(tile + at).cast());
             let rest = &mut packed[at..];
             match rest.len() {
                 LINE.. => bytes.store(rest.as_mut_ptr().cast()),

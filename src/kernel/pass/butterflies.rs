@@ -61,7 +61,7 @@ impl<const SIZE: usize, const INVERSE: bool, const FORWARD: bool> BlockBody
                 Self::levels::<M, true>(&mut values, tables, block.is_at_origin);
             }
             if const { FORWARD } {
-                Self::levels::<M, false>(&mut values, last, false);
+                Self::levels::<M, false>(&mut values, last, !INVERSE && block.is_at_origin);
                 if const { !INVERSE } && block.is_scaled {
                     scale::<M, SIZE>(&mut values, factors);
                 }

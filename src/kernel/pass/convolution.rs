@@ -13,6 +13,7 @@ pub(in crate::kernel) struct ConvolutionLoop<const BLOCK: usize, const ROWS: usi
 impl<const BLOCK: usize, const ROWS: usize> Body for ConvolutionLoop<BLOCK, ROWS> {
     const SIGNATURE: Signature = Convolution::of_size(BLOCK, ROWS);
     const IS_FIXED: bool = false;
+    const TOTALS: usize = ROWS;
 
     fn fits(stage: &Stage) -> bool {
         let has_product = |at: &usize| Convolution::has_product(at / BLOCK, *at, BLOCK);

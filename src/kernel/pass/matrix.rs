@@ -12,6 +12,7 @@ pub(in crate::kernel) struct MatrixLoop<const ROWS: usize>(Wiring<ROWS>);
 impl<const ROWS: usize> Body for MatrixLoop<ROWS> {
     const SIGNATURE: Signature = Matrix::of_rows(ROWS);
     const IS_FIXED: bool = false;
+    const TOTALS: usize = ROWS;
 
     fn fits(stage: &Stage) -> bool {
         stage.rows.len() == ROWS && stage.coefficients.len() == ROWS * stage.sources.len()
@@ -53,6 +54,7 @@ pub(in crate::kernel) struct SmallMatrixLoop<const COUNT: usize, const ROWS: usi
 impl<const COUNT: usize, const ROWS: usize> Body for SmallMatrixLoop<COUNT, ROWS> {
     const SIGNATURE: Signature = Matrix::of_rows(ROWS);
     const IS_FIXED: bool = true;
+    const TOTALS: usize = ROWS;
 
     fn fits(stage: &Stage) -> bool {
         MatrixLoop::<ROWS>::fits(stage) && stage.sources.len() == COUNT && stage.initials() == 0
@@ -93,6 +95,7 @@ pub(in crate::kernel) struct SumLoop(Wiring<1>);
 impl Body for SumLoop {
     const SIGNATURE: Signature = Matrix::SUM;
     const IS_FIXED: bool = false;
+    const TOTALS: usize = 0;
 
     fn fits(stage: &Stage) -> bool {
         MatrixLoop::<1>::fits(stage)
@@ -140,6 +143,7 @@ pub(in crate::kernel) struct ShortSumLoop<const COUNT: usize> {
 impl<const COUNT: usize> Body for ShortSumLoop<COUNT> {
     const SIGNATURE: Signature = Matrix::SUM;
     const IS_FIXED: bool = true;
+    const TOTALS: usize = 0;
 
     fn fits(stage: &Stage) -> bool {
         stage.sources.len() == COUNT && stage.rows.len() == 1 && stage.initials() == 0

@@ -56,7 +56,7 @@ use step::Cursor;
 pub(super) use step::{Slots, Sources};
 
 use super::LINE;
-use super::memory::{Access, MOST_UNROLLED, Residency, Stores, Style};
+use super::memory::{Access, MOST_UNROLLED, Residency, Stores, Style, is_light};
 use super::vector::{Many, Multiplier, Vector};
 use crate::circuit::{Signature, Slot, Stage};
 
@@ -225,6 +225,9 @@ pub(super) trait Body {
     /// through `sources` in each step, which spares them a load for each slot's number.
     const IS_FIXED: bool;
 
+    /// The count of the totals that a source goes into, or 0 if it multiplies nothing.
+    const TOTALS: usize;
+
     /// Whether it is built to obey [`Stores::Compare`].
     const CAN_COMPARE: bool = true;
 
@@ -278,6 +281,16 @@ pub(super) unsafe fn sweep<B: Body, M: Multiplier, const UNROLLED: bool, const V
     // SAFETY: the caller's contract. Each step lies inside the span, which the narrow steps divide.
     unsafe {
         let body = B::new(stage, tables, slots, sources);
+        // So little is done in a step of these bodies that to test the access would show.
+        if const { B::IS_FIXED || !UNROLLED && is_light(B::TOTALS, M::LAYOUT.is_one_instruction()) }
+            && access == Access::PLAIN
+        {
+            while start + wide <= end {
+                let at = Cursor::new::<B>(start, Access::PLAIN, &raw mut differs);
+                body.step::<Many<M, VECTORS>, UNROLLED>(tables, at);
+                start += wide;
+            }
+        }
         while start + wide <= end {
             let at = Cursor::new::<B>(start, access, &raw mut differs);
             body.step::<Many<M, VECTORS>, UNROLLED>(tables, at);

@@ -24,6 +24,7 @@ pub(in crate::kernel) type XorSegmentsLoop<const ROWS: usize> = SegmentsLoop<ROW
 impl<const ROWS: usize, const LOCAL: bool> Body for SegmentsLoop<ROWS, LOCAL> {
     const SIGNATURE: Signature = Segments::of_totals(ROWS);
     const IS_FIXED: bool = false;
+    const TOTALS: usize = ROWS + 1;
 
     fn fits(stage: &Stage) -> bool {
         let Form::Segments(Segments { shared, segments }) = &stage.form else {

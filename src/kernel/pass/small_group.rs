@@ -23,6 +23,7 @@ pub(in crate::kernel) struct SmallGroupLoop<const COUNT: usize> {
 impl<const COUNT: usize> Body for SmallGroupLoop<COUNT> {
     const SIGNATURE: Signature = SmallGroup::of_sources(COUNT);
     const IS_FIXED: bool = true;
+    const TOTALS: usize = ROWS;
     const CAN_COMPARE: bool = false;
 
     fn fits(stage: &Stage) -> bool {

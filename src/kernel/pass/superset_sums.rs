@@ -16,6 +16,7 @@ pub(in crate::kernel) struct SupersetSumsLoop<const COUNT: usize, const DEGREE: 
 impl<const COUNT: usize, const DEGREE: u32> Body for SupersetSumsLoop<COUNT, DEGREE> {
     const SIGNATURE: Signature = SupersetSums::of_size(COUNT, DEGREE);
     const IS_FIXED: bool = true;
+    const TOTALS: usize = 0;
     const CAN_COMPARE: bool = false;
 
     fn fits(stage: &Stage) -> bool {

@@ -3,6 +3,8 @@
 //! On 512 bytes the work takes less time than setting a pass up. So this loop needs no program,
 //! and takes any length from a line on, with no edges.
 
+use std::num::NonZero;
+
 use crate::kernel::LINE;
 use crate::kernel::vector::{Multiplier, Vector, prefetch, unrolled};
 
@@ -13,11 +15,11 @@ pub(in crate::kernel) const MOST_ROWS: usize = 4;
 pub(in crate::kernel) type UpdateLoop =
     unsafe fn(*const *mut u8, *const *mut u8, *const u64, u64, usize, usize);
 
-/// Adds to each of `ROWS` targets a multiple of the XOR of `SOURCES` sources. The lowest set bits of
-/// `rows` say which of `tables` each target takes. Unless `ahead` is 0, it prefetches that far on.
+/// Adds a multiple of the XOR of `SOURCES` sources to each of `ROWS` targets. The lowest set bits of
+/// `rows` are their places among `targets` and `tables`. Unless `ahead` is 0, it prefetches that far on.
 ///
 /// # Safety
-/// The CPU has `M`, and those tables are there. Each buffer has `len` bytes, a line or more. The
+/// The CPU has `M`, and those targets and tables are there. Each buffer has `len` bytes, a line or more. The
 /// targets are writable, and overlap no other buffer.
 #[inline(always)]
 pub(in crate::kernel) unsafe fn sweep<M: Multiplier, const SOURCES: usize, const ROWS: usize>(
@@ -32,31 +34,36 @@ pub(in crate::kernel) unsafe fn sweep<M: Multiplier, const SOURCES: usize, const
     let last = len - M::Vector::BYTES;
     // SAFETY: the caller's contract, and no vector begins after `last`.
     unsafe {
+        let first = NonZero::new_unchecked(rows).trailing_zeros() as usize;
         let mut own = Update::<M, SOURCES, ROWS> {
             sources: *sources.cast(),
-            targets: *targets.cast(),
-            tables: [M::table(tables.add(rows.trailing_zeros() as usize * M::WORDS)); ROWS],
+            targets: [*targets.add(first); ROWS],
+            tables: [M::table(tables.add(first * M::WORDS)); ROWS],
         };
-        for table in &mut own.tables[1..] {
-            rows &= rows - 1;
-            *table = M::table(tables.add(rows.trailing_zeros() as usize * M::WORDS));
+        for row in 1..ROWS {
+            rows &= rows.wrapping_sub(1);
+            let place = NonZero::new_unchecked(rows).trailing_zeros() as usize;
+            (own.targets[row], own.tables[row]) =
+                (*targets.add(place), M::table(tables.add(place * M::WORDS)));
         }
         // The last vector may overlap the one before it. It is computed first, from the old bytes,
         // so that nothing is added twice.
         let (ending, mut at) = (own.sums(last), 0);
-        while at + 2 * LINE <= last {
-            if ahead != 0 {
-                own.prefetch(at + ahead);
-                own.prefetch(at + ahead + LINE);
-            }
-            for _ in 0..2 * LINE / M::Vector::BYTES {
+        while ahead != 0 && at + LINE <= last {
+            own.prefetch(at + ahead);
+            for _ in 0..LINE / M::Vector::BYTES {
                 own.store(at, own.sums(at));
                 at += M::Vector::BYTES;
             }
         }
-        while at < last {
+        while at + M::Vector::BYTES < last {
             own.store(at, own.sums(at));
             at += M::Vector::BYTES;
+            own.store(at, own.sums(at));
+            at += M::Vector::BYTES;
+        }
+        if at < last {
+            own.store(at, own.sums(at));
         }
         own.store(last, ending);
     }

@@ -89,7 +89,8 @@ fn every_loop_at_any_length_block_and_alignment() {
         let expected = by_blocks(bytes, size);
         // The bytes come in two chunks, so that a block is resumed.
         let cut = [0, rng.random_range(0..=len)][rng.random_range(0..2)];
-        let (takes_crcs, copies, bypass) = (rng.random_bool(0.9), rng.random::<bool>(), rng.random());
+        let (takes_crcs, copies, bypass) =
+            (rng.random_bool(0.9), rng.random::<bool>(), rng.random());
         for own in &loops {
             let mut crcs = vec![0xA5; expected.len() + 1];
             target.fill(0xA5);
