@@ -19,3 +19,4 @@ GOEXPERIMENT=cgocheck2 go -C bindings/go test -count=1 -race .
 scripts/go-peer.sh test -count=1 .
 # A race fails when the peer's bytes differ from ours, and never on speed.
 scripts/go-peer.sh run . --quick --only 20KB >/dev/null
+scripts/go-peer.sh run . --quick --wide --only 512,64+64,256+256,hermitian-64 >/dev/null

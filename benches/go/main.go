@@ -85,7 +85,7 @@ func peerVersion() string {
 // printTable prints the results of one work on one layout: a line for each shape, and a column
 // for each size.
 func printTable(table []result) {
-	title := map[work]string{encode: "Encode", rebuild: "Rebuild one"}[table[0].work] +
+	title := map[work]string{encode: "Encode", rebuild: "Rebuild one", fresh: "New and one encode"}[table[0].work] +
 		map[layout]string{packed: ", packed", onLines: ", on lines"}[table[0].layout]
 	var columns []string
 	for _, r := range table {

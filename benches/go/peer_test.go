@@ -42,7 +42,7 @@ type trial struct {
 func (t trial) compare(name string, shards [][]byte, act action) [][]byte {
 	got, err := act(t.ours, copyOf(shards))
 	want, theirErr := act(t.theirs, copyOf(shards))
-	if kind, known := ourKinds[theirErr]; !known || !errors.Is(err, kind) {
+	if kind, known := ourKinds[theirErr]; !known || err != kind {
 		t.Fatalf("%s gave %v, and the peer's gave %v", name, err, theirErr)
 	}
 	if !slices.EqualFunc(got, want, bytes.Equal) {
@@ -96,6 +96,7 @@ func TestEveryMethodGivesThePeersBytesAndErrors(t *testing.T) {
 				size := 1 + trial.IntN(1<<trial.IntN(18))
 				sound := trial.encode(size)
 				trial.update(sound)
+				trial.decodeSome(sound)
 				trial.read(sound, size)
 				trial.read(trial.damaged(sound), size)
 			}
@@ -130,6 +131,25 @@ func (t trial) update(sound [][]byte) {
 	t.compare("Update", shards, func(coder reedsolomon.Encoder, s [][]byte) ([][]byte, error) {
 		return s[t.k:], coder.Update(s, changes)
 	})
+}
+
+// decodeSome compares partial sums, since machines with either library may merge theirs.
+func (t trial) decodeSome(sound [][]byte) {
+	n := len(sound)
+	dst, input, expected := make([][]byte, n), make([][]byte, n), make([]bool, n)
+	count := t.k + t.IntN(t.m+1)
+	for rank, shard := range t.Perm(n) {
+		if expected[shard] = rank < count; !expected[shard] {
+			dst[shard] = t.noise(len(sound[0]))
+		} else if rank == 0 || t.IntN(2) == 0 {
+			input[shard] = sound[shard]
+		}
+	}
+	if t.m != 0 {
+		t.compare("DecodeIdx", dst, func(coder reedsolomon.Encoder, s [][]byte) ([][]byte, error) {
+			return s, coder.(reedsolomon.Extensions).DecodeIdx(s, expected, input)
+		})
+	}
 }
 
 func (t trial) read(shards [][]byte, size int) {

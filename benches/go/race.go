@@ -42,6 +42,13 @@ func race(r row, p pace) (result, error) {
 		return result{}, err
 	}
 	calls := [2]func() error{r.work.on(ours, shards), r.work.on(theirs, shards)}
+	if r.work == fresh {
+		calls[0] = func() error { code, _ := curvelrc.New(r.shape.k, r.shape.m); return code.Encode(shards) }
+		calls[1] = func() error {
+			code, _ := reedsolomon.New(r.shape.k, r.shape.m, reedsolomon.WithMaxGoroutines(1))
+			return code.Encode(shards)
+		}
+	}
 	for side, name := range []string{"curvelrc", "klauspost"} {
 		if err := checkBytes(r, shards, calls[side]); err != nil {
 			return result{}, fmt.Errorf("%s: %w", name, err)

@@ -24,6 +24,8 @@ type work string
 const (
 	encode  work = "encode"
 	rebuild work = "rebuild"
+	// New, and then one encode.
+	fresh work = "new"
 )
 
 type layout string
@@ -34,7 +36,7 @@ const (
 )
 
 var (
-	works   = []work{encode, rebuild}
+	works   = []work{encode, rebuild, fresh}
 	layouts = []layout{packed, onLines}
 	shapes  = []shape{{4, 2}, {6, 3}, {7, 2}, {8, 4}, {10, 4}, {12, 4}}
 	sizes   = []size{
@@ -71,6 +73,8 @@ func (r row) target() float64 {
 	switch {
 	case r.work == encode && r.shape == shape{12, 4} && r.size.name == "87 KB":
 		return 2
+	case r.work == fresh:
+		return 0.97
 	case r.size.name == "4 KiB":
 		return 0.8
 	case r.size.name == "256 KiB":

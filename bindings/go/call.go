@@ -9,6 +9,8 @@ package curvelrc
 #cgo noescape call_small
 #cgo noescape call_medium
 #cgo noescape call_large
+#cgo noescape clrc_crc32c
+#cgo nocallback clrc_crc32c
 #cgo nocallback call_small
 #cgo nocallback call_medium
 #cgo nocallback call_large
@@ -27,10 +29,15 @@ type owner struct {
 	// With a typed C pointer, the runtime would take an owner for a tiny object without pointers.
 	// It packs those together, and the cleanup of one may then never run.
 	handle unsafe.Pointer
+	// The collector cannot see the library's memory. These unused bytes, which are about as many,
+	// have it run in time, and count towards a memory limit.
+	ballast []byte
 }
 
-func own(handle unsafe.Pointer, free func(unsafe.Pointer)) *owner {
-	o := &owner{handle}
+func (o *owner) size() int { return len(o.ballast) }
+
+func own(handle unsafe.Pointer, free func(unsafe.Pointer), size int) *owner {
+	o := &owner{handle, make([]byte, size)}
 	runtime.AddCleanup(o, free, handle)
 	return o
 }
@@ -111,6 +118,12 @@ func answer(result C.outcome) (int, error) {
 		return 0, failure(result.status, result.message)
 	}
 	return int(result.answer), nil
+}
+
+// CRC32C gives the CRC of data, after bytes whose CRC was crc. Start with 0. It is the CRC of
+// [RunOptions], and of hash/crc32 with the Castagnoli table.
+func CRC32C(crc uint32, data []byte) uint32 {
+	return uint32(C.clrc_crc32c(C.uint32_t(crc), (*C.uint8_t)(unsafe.SliceData(data)), C.size_t(len(data))))
 }
 
 // firstNumber lends a slice of shard numbers, costs or CRCs to the library.

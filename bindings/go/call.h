@@ -15,6 +15,7 @@ typedef struct {
     clrc_status status;
     char *message; /* After a failure, the library's sentence, for the caller to free. */
     size_t answer; /* Whether a stripe is sound, how many shards are corrupt, or a length. */
+    size_t upper;  /* The upper bound, where the answer is a lower one. */
     clrc_code *code;
     clrc_plan *plan;
 } outcome;
@@ -71,9 +72,25 @@ static inline outcome new_plan(const clrc_code *code, const uint32_t *want, size
     return conclude(result);
 }
 
-static inline outcome shard_len(const clrc_code *code, size_t object_len) {
+static inline outcome shard_len(const clrc_code *code, size_t object_len, size_t cell) {
     outcome result = {0};
-    result.status = clrc_code_shard_len(code, object_len, &result.answer);
+    result.status = clrc_code_shard_len_with_cell(code, object_len, cell, &result.answer);
+    return conclude(result);
+}
+
+static inline outcome plan_part(const clrc_plan *plan, const uint32_t *shards, size_t n_shards) {
+    outcome result = {0};
+    result.status = clrc_plan_part(plan, shards, n_shards, &result.plan);
+    return conclude(result);
+}
+
+static inline outcome place(const clrc_code *code, size_t domains, uint32_t *domain_of, size_t n) {
+    return conclude((outcome){.status = clrc_code_place(code, domains, domain_of, n)});
+}
+
+static inline outcome tolerance(const clrc_code *code, const uint32_t *domain_of, size_t n) {
+    outcome result = {0};
+    result.status = clrc_code_tolerance(code, domain_of, n, &result.answer, &result.upper);
     return conclude(result);
 }
 

@@ -20,12 +20,13 @@ import (
 	"unsafe"
 )
 
-// A Code is an erasure code. Make it once, with [New] or [NewCode], and share it.
+// A Code is an erasure code. The latest are kept, so to make one again costs little.
 type Code struct {
 	// It is nil for a code without parity, which the library does not have.
 	owner         *owner
 	k, n, granule int
 	spec, backend string
+	isFromNew     bool
 }
 
 // The most shards of klauspost/reedsolomon's code over GF(256).
@@ -39,14 +40,17 @@ const maxKlauspostShards = 256
 func New(dataShards, parityShards int) (*Code, error) {
 	switch {
 	case dataShards < 1 || parityShards < 0:
-		return nil, refuse(ErrInvShardNum, "no code has %d data and %d parity shards", dataShards, parityShards)
+		return nil, ErrInvShardNum
 	case dataShards > maxKlauspostShards-parityShards:
-		return nil, refuse(ErrMaxShardNum, "%d+%d is over %d, where klauspost/reedsolomon has another code; NewCode makes longer ones",
-			dataShards, parityShards, maxKlauspostShards)
+		return nil, ErrMaxShardNum
 	case parityShards == 0:
-		return &Code{k: dataShards, n: dataShards, granule: 1}, nil
+		return &Code{k: dataShards, n: dataShards, granule: 1, isFromNew: true}, nil
 	}
-	return NewCode(fmt.Sprintf("rs:k=%d,m=%d,matrix=backblaze", dataShards, parityShards))
+	return shared(codeKey{k: dataShards, m: parityShards}, func() (Code, error) {
+		code, err := build(fmt.Sprintf("rs:k=%d,m=%d,matrix=backblaze", dataShards, parityShards))
+		code.isFromNew = true
+		return code, err
+	})
 }
 
 // NewCode makes the code that a spec names, such as "lrc:k=12,groups=2,global=2", or "12+2+2" for
@@ -54,23 +58,27 @@ func New(dataShards, parityShards int) (*Code, error) {
 //
 // "12+4" has the parity of ISA-L, which is not that of New(12, 4).
 func NewCode(spec string) (*Code, error) {
+	return shared(codeKey{spec: spec}, func() (Code, error) { return build(spec) })
+}
+
+func build(spec string) (Code, error) {
 	if at := strings.IndexByte(spec, 0); at >= 0 {
-		return nil, refuse(ErrSpec, "byte %d of the spec is NUL", at)
+		return Code{}, refuse(ErrSpec, "byte %d of the spec is NUL", at)
 	}
 	text := C.CString(spec)
 	defer C.free(unsafe.Pointer(text))
 	result := C.new_code(text)
 	if _, err := answer(result); err != nil {
-		return nil, err
+		return Code{}, err
 	}
-	c := &Code{
+	c := Code{
 		k:       int(C.clrc_code_data_shards(result.code)),
 		n:       int(C.clrc_code_shards(result.code)),
 		granule: int(C.clrc_code_granule(result.code)),
 		spec:    C.GoString(C.clrc_code_spec(result.code)),
 		backend: C.GoString(C.clrc_code_backend(result.code)),
 	}
-	c.owner = own(unsafe.Pointer(result.code), freeCode)
+	c.owner = own(unsafe.Pointer(result.code), freeCode, 4096+8*c.k*(c.n-c.k))
 	return c, nil
 }
 

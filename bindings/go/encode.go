@@ -7,7 +7,7 @@ import "unsafe"
 
 // Encode computes the parity shards of a stripe from its data shards. It allocates nothing.
 func (c *Code) Encode(shards [][]byte) error {
-	return c.encode(&C.request{operation: C.ENCODE}, shards)
+	return c.bare(c.encode(&C.request{operation: C.ENCODE}, shards))
 }
 
 // EncodeWith is [Code.Encode] with options, such as a CRC for each shard.
@@ -38,6 +38,10 @@ func (c *Code) encode(r *C.request, shards [][]byte) error {
 // EncodeIdx adds the share of the data shard number idx to the parity shards. From zeroed parity,
 // one call for each data shard, in any order, encodes a stripe as its shards arrive.
 func (c *Code) EncodeIdx(dataShard []byte, idx int, parity [][]byte) error {
+	return c.bare(c.encodeIdx(dataShard, idx, parity))
+}
+
+func (c *Code) encodeIdx(dataShard []byte, idx int, parity [][]byte) error {
 	if err := c.checkMade(); err != nil {
 		return err
 	}
@@ -70,7 +74,7 @@ func (c *Code) EncodeIdx(dataShard []byte, idx int, parity [][]byte) error {
 // Only the parity is written.
 func (c *Code) Update(shards [][]byte, newDatashards [][]byte) error {
 	if err := c.checkUpdate(shards, newDatashards); err != nil || c.owner == nil {
-		return err
+		return c.bare(err)
 	}
 	for index, changed := range newDatashards {
 		if len(changed) == 0 {
@@ -113,7 +117,7 @@ func (c *Code) checkUpdate(shards, changes [][]byte) error {
 	}
 	for shard := c.k; shard < c.n; shard++ {
 		if len(shards[shard]) == 0 {
-			return refuse(ErrInvalidInput, "parity shard %d is missing", shard)
+			return refuseGap("parity shard %d is missing", shard)
 		}
 		if other := firstOverlap(shards[shard], shards[c.k:shard]); other >= 0 {
 			return refuse(ErrInvalidInput, "parity shard %d overlaps shard %d", shard, c.k+other)
@@ -124,7 +128,7 @@ func (c *Code) checkUpdate(shards, changes [][]byte) error {
 			continue
 		}
 		if len(shards[index]) == 0 {
-			return refuse(ErrInvalidInput, "data shard %d has new bytes, but its old ones are missing", index)
+			return refuseGap("data shard %d has new bytes, but its old ones are missing", index)
 		}
 		other := max(firstOverlap(changed, shards[c.k:]), firstOverlap(shards[index], shards[c.k:]))
 		if other >= 0 {

@@ -10,13 +10,14 @@ import (
 )
 
 // These kinds of error have the names that klauspost/reedsolomon gives them, but they are this
-// package's own values. A returned error wraps its kind and names the cause, so test it with
-// [errors.Is], and not with ==.
+// package's own values. [New], and the methods of that library's Encoder on a code from New, return
+// the bare value wherever it does, so that == works. Any other error wraps its kind and names the
+// cause. [errors.Is] works for both.
 var (
 	// ErrInvShardNum: a count of shards is impossible, or a shard number is out of range.
 	ErrInvShardNum = errors.New("invalid shard number")
 	// ErrMaxShardNum: New was asked for more than 256 shards.
-	ErrMaxShardNum = errors.New("too many shards")
+	ErrMaxShardNum = errors.New("over 256 shards, which only NewCode takes")
 	// ErrTooFewShards: a list of shards has the wrong number of entries, or too many shards are lost.
 	ErrTooFewShards = errors.New("too few shards")
 	// ErrShardNoData: every shard is empty.
@@ -45,8 +46,32 @@ var (
 	ErrInternal = errors.New("internal error")
 )
 
+// A refusal is a kind of error with its cause.
+type refusal struct {
+	kind  error
+	cause string
+	// Whether klauspost/reedsolomon refuses the same, with this kind.
+	isShared bool
+}
+
+func (r *refusal) Error() string { return fmt.Sprintf("curvelrc: %v: %s", r.kind, r.cause) }
+func (r *refusal) Unwrap() error { return r.kind }
+
 func refuse(kind error, format string, values ...any) error {
-	return fmt.Errorf("curvelrc: %w: %s", kind, fmt.Sprintf(format, values...))
+	return &refusal{kind, fmt.Sprintf(format, values...), kind != ErrInvalidInput && kind != ErrInternal}
+}
+
+// refuseGap is for a shard that an update lacks, the one invalid input of klauspost's Encoder.
+func refuseGap(format string, shard int) error {
+	return &refusal{ErrInvalidInput, fmt.Sprintf(format, shard), true}
+}
+
+// bare drops the cause of an error where the callers of klauspost/reedsolomon compare it with ==.
+func (c *Code) bare(err error) error {
+	if own, is := err.(*refusal); is && own.isShared && c.orZero().isFromNew {
+		return own.kind
+	}
+	return err
 }
 
 func refuseCount(list string, given, needed int) error {

@@ -28,11 +28,12 @@ func TestCodesAndPlansAreFreedWithoutAClose(t *testing.T) {
 	code, lost := must(curvelrc.New(200, 40)), rand.Perm(200)[:40]
 	var kept []any
 	for name, makeOne := range map[string]func() any{
-		"codes": func() any { return must(curvelrc.New(200, 40)) },
+		"codes": func() any { return must(curvelrc.New(130+rand.IntN(70), 20+rand.IntN(30))) },
 		"plans": func() any { return must(code.Plan(lost, lost)) },
 	} {
 		start, count := residentBytes(), 0
-		const enough = 16 << 20
+		// This is far more than the codes that the package keeps.
+		const enough = 64 << 20
 		for ; residentBytes() < start+enough; count++ {
 			for range 10 {
 				kept = append(kept, makeOne())
@@ -50,4 +51,20 @@ func TestCodesAndPlansAreFreedWithoutAClose(t *testing.T) {
 		}
 	}
 	runtime.KeepAlive(kept)
+}
+
+// No code here is made twice in a row, so only the collector's own pace can keep them few.
+func TestALoopOfNewCodesStaysSmall(t *testing.T) {
+	start, most := residentBytes(), 0
+	for round := range 30_000 {
+		must(curvelrc.New(1+round%40, 1+round/40%8))
+		var all, resident int
+		if round%500 == 0 {
+			must(fmt.Sscan(string(must(os.ReadFile("/proc/self/statm"))), &all, &resident))
+			most = max(most, resident*os.Getpagesize()-start)
+		}
+	}
+	if most > 100<<20 {
+		t.Errorf("the process grew by %d MiB", most>>20)
+	}
 }

@@ -12,13 +12,19 @@ import (
 // that holds them in k shards, rounded up to a multiple of 64 and of [Code.ShardSizeMultiple].
 // [Code.Split] does not round up to 64, so the two lay an object out differently.
 func (c *Code) ShardSize(objectSize int) (int, error) {
+	return c.ShardSizeWithCell(objectSize, 0)
+}
+
+// ShardSizeWithCell is the least size of shards that [Code.EncodeObjectInto] takes for so many bytes
+// in such cells. With a cell of 0 it is [Code.ShardSize].
+func (c *Code) ShardSizeWithCell(objectSize, cell int) (int, error) {
 	if err := c.checkParity(); err != nil {
 		return 0, err
 	}
-	if objectSize < 0 {
-		return 0, refuse(ErrInvalidInput, "the size %d is negative", objectSize)
+	if objectSize < 0 || cell < 0 {
+		return 0, refuse(ErrInvalidInput, "the size %d or the cell %d is negative", objectSize, cell)
 	}
-	size, err := answer(C.shard_len((*C.clrc_code)(c.owner.handle), C.size_t(objectSize)))
+	size, err := answer(C.shard_len((*C.clrc_code)(c.owner.handle), C.size_t(objectSize), C.size_t(cell)))
 	runtime.KeepAlive(c.owner)
 	if size < 0 {
 		return 0, refuse(ErrInvalidInput, "an object of %d bytes is too long to pad", objectSize)

@@ -12,9 +12,9 @@ import (
 // A Plan is a way to compute some shards from others. Make it once for a pattern of losses, with
 // [Code.Plan], and run it on every stripe. It may outlive its code.
 type Plan struct {
-	owner  *owner
-	reads  []int
-	wanted int
+	owner          *owner
+	reads          []int
+	wanted, shards int
 }
 
 // Plan finds how to get the shards numbered want while those numbered missing cannot be read. It
@@ -32,26 +32,57 @@ func (c *Code) PlanWithCosts(want, missing []int, costs []uint32) (*Plan, error)
 	if err := c.checkParity(); err != nil {
 		return nil, err
 	}
-	numbers := make([]uint32, 0, len(want)+len(missing))
-	for _, shard := range slices.Concat(want, missing) {
-		if shard < 0 || shard >= c.n {
-			return nil, refuse(ErrInvShardNum, "shard %d is out of range: this code has %d", shard, c.n)
-		}
-		numbers = append(numbers, uint32(shard))
+	numbers, err := shardNumbers(slices.Concat(want, missing), c.n)
+	if err != nil {
+		return nil, err
 	}
 	result := C.new_plan((*C.clrc_code)(c.owner.handle),
 		firstNumber(numbers), C.size_t(len(want)),
 		firstNumber(numbers[len(want):]), C.size_t(len(missing)),
 		firstNumber(costs), C.size_t(len(costs)))
 	runtime.KeepAlive(c.owner)
+	return planOf(result, len(want), c.n)
+}
+
+// Part is the share of a plan that falls to a machine that holds those shards. It reads the ones
+// that the plan reads, and gives a partial sum for each wanted shard. Over parts that hold each read
+// once, the XOR of the sums is the shard.
+//
+// All parts must come from plans with the same reads, or the shard is wrong with no error. So send
+// each machine [Plan.Reads], and let it plan with every other shard missing.
+func (p *Plan) Part(shards []int) (*Plan, error) {
+	if p == nil || p.owner == nil {
+		return nil, refuse(ErrInvalidInput, "the plan was not made by Code.Plan")
+	}
+	numbers, err := shardNumbers(shards, p.shards)
+	if err != nil {
+		return nil, err
+	}
+	result := C.plan_part((*C.clrc_plan)(p.owner.handle), firstNumber(numbers), C.size_t(len(numbers)))
+	runtime.KeepAlive(p.owner)
+	return planOf(result, p.wanted, p.shards)
+}
+
+func shardNumbers(shards []int, count int) ([]uint32, error) {
+	numbers := make([]uint32, len(shards))
+	for place, shard := range shards {
+		if shard < 0 || shard >= count {
+			return nil, refuse(ErrInvShardNum, "shard %d is out of range: this code has %d", shard, count)
+		}
+		numbers[place] = uint32(shard)
+	}
+	return numbers, nil
+}
+
+func planOf(result C.outcome, wanted, shards int) (*Plan, error) {
 	if _, err := answer(result); err != nil {
 		return nil, err
 	}
-	p := &Plan{wanted: len(want)}
+	p := &Plan{wanted: wanted, shards: shards}
 	if count := C.clrc_plan_read_count(result.plan); count != 0 {
 		p.reads = toInts(unsafe.Slice((*uint32)(C.clrc_plan_reads(result.plan)), count))
 	}
-	p.owner = own(unsafe.Pointer(result.plan), freePlan)
+	p.owner = own(unsafe.Pointer(result.plan), freePlan, 1024+8*len(p.reads)*min(wanted, 64))
 	return p, nil
 }
 

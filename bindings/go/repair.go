@@ -9,12 +9,12 @@ import "C"
 // If they do not determine the missing ones, it gives [ErrTooFewShards]. With local groups, that
 // depends on which shards are there, and not only on how many.
 func (c *Code) Reconstruct(shards [][]byte) error {
-	return c.reconstruct(shards, c.TotalShards(), nil)
+	return c.bare(c.reconstruct(shards, c.TotalShards(), nil))
 }
 
 // ReconstructData is [Code.Reconstruct] for the data shards alone.
 func (c *Code) ReconstructData(shards [][]byte) error {
-	return c.reconstruct(shards, c.DataShards(), nil)
+	return c.bare(c.reconstruct(shards, c.DataShards(), nil))
 }
 
 // ReconstructSome is [Code.Reconstruct] for the shards that required marks. That has an entry for
@@ -24,7 +24,7 @@ func (c *Code) ReconstructSome(shards [][]byte, required []bool) error {
 		return refuse(ErrInvalidInput, "required has %d entries, and needs %d or %d",
 			len(required), c.DataShards(), c.TotalShards())
 	}
-	return c.reconstruct(shards, len(required), required)
+	return c.bare(c.reconstruct(shards, len(required), required))
 }
 
 // reconstruct fills the missing shards below limit that required marks, or all of those if it is nil.
@@ -75,15 +75,15 @@ func (c *Code) reconstruct(shards [][]byte, limit int, required []bool) error {
 func (c *Code) Verify(shards [][]byte) (bool, error) {
 	size, err := c.stripeSize(shards)
 	if err != nil {
-		return false, err
+		return false, c.bare(err)
 	}
 	if c.owner == nil {
 		err := checkSizes(shards, size, noGaps)
-		return err == nil, err
+		return err == nil, c.bare(err)
 	}
 	r := C.request{operation: C.VERIFY, len: C.size_t(size)}
 	sound, err := c.owner.call(&r, shards, nil, noGaps)
-	return sound != 0, err
+	return sound != 0, c.bare(err)
 }
 
 // Locate names the corrupt shards of a stripe, without checksums, in ascending order. A sound

@@ -1,3 +1,5 @@
+//go:build cgo
+
 package curvelrc
 
 import (
@@ -16,7 +18,7 @@ func (c *Code) Split(data []byte) ([][]byte, error) {
 		return nil, err
 	}
 	if len(data) == 0 {
-		return nil, refuse(ErrShortData, "there is no byte to split")
+		return nil, c.bare(refuse(ErrShortData, "there is no byte to split"))
 	}
 	size := roundUp(len(data), c.k*c.granule) / c.k
 	inPlace := min(cap(data)/size, c.n)
@@ -41,6 +43,10 @@ func (c *Code) Split(data []byte) ([][]byte, error) {
 // fewer, which is [ErrShortData], or if one that it needs is missing, which is
 // [ErrReconstructRequired].
 func (c *Code) Join(dst io.Writer, shards [][]byte, outSize int) error {
+	return c.bare(c.join(dst, shards, outSize))
+}
+
+func (c *Code) join(dst io.Writer, shards [][]byte, outSize int) error {
 	switch err := c.checkMade(); {
 	case err != nil:
 		return err

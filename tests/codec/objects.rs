@@ -229,7 +229,7 @@ fn bad_input_is_named_and_nothing_is_written() {
     assert_refused(
         code.decode_object(&left, 1),
         ErrorKind::Length,
-        "99 and 100",
+        "`shards[5]` has 99 bytes, and `shards[0]` has 100",
     );
     let odd = Code::new("elliptic:q=13,a6=2,m=9").unwrap();
     assert_refused(

@@ -3,9 +3,9 @@
 
 use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
-use pyo3::types::{PyList, PyMapping};
+use pyo3::types::{PyBytes, PyList, PyMapping, PyMemoryView, PySlice};
 
-use crate::buffers::Input;
+use crate::buffers::{Input, Output};
 use crate::errors::ArgumentError;
 
 /// No list of a valid call comes near this length.
@@ -59,13 +59,67 @@ pub fn some_shards<'py>(list: &Bound<'py, PyAny>) -> PyResult<Vec<Option<Input<'
     })
 }
 
+/// The buffers of a list of outputs.
+pub fn writable_shards<'py>(name: &str, list: &Bound<'py, PyAny>) -> PyResult<Vec<Output<'py>>> {
+    entries(name, list, |place, entry| {
+        Output::new(entry, format_args!("{name}[{place}]"))
+    })
+}
+
+/// The same, where `None` is a shard that is left out.
+pub fn some_writable_shards<'py>(
+    name: &str,
+    list: &Bound<'py, PyAny>,
+) -> PyResult<Vec<Option<Output<'py>>>> {
+    entries(name, list, |place, entry| {
+        (!entry.is_none())
+            .then(|| Output::new(entry, format_args!("{name}[{place}]")))
+            .transpose()
+    })
+}
+
+/// The numbers of any iterable, each of which must fit a `T`.
+pub fn narrow<T: TryFrom<usize>>(name: &str, values: &Bound<'_, PyAny>) -> PyResult<Vec<T>> {
+    let narrow = |value: usize| {
+        T::try_from(value)
+            .map_err(|_| ArgumentError::new_err(format!("{value} in `{name}` is too large")))
+    };
+    naturals(name, values)?.into_iter().map(narrow).collect()
+}
+
+/// The rows of a memoryview of two or more dimensions, which cannot give them itself.
+fn rows<'py>(name: &str, view: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+    let (py, count) = (view.py(), view.len()?);
+    check_not_endless(name, count)?;
+    let len = Input::new(view.clone(), format_args!("{name}"))?
+        .bytes()
+        .len()
+        / count.max(1);
+    if len == 0 {
+        return Ok(PyList::new(py, vec![PyBytes::new(py, b""); count])?.into_any());
+    }
+    let flat = view.call_method1("cast", ("B",))?;
+    let row = |row: usize| {
+        flat.get_item(PySlice::new(
+            py,
+            (row * len) as isize,
+            ((row + 1) * len) as isize,
+            1,
+        ))
+    };
+    Ok(PyList::new(py, (0..count).map(row).collect::<PyResult<Vec<_>>>()?)?.into_any())
+}
+
 /// A shard's number is its place. So this takes what has places, and not a set or a dict, whose
 /// order would pass for them.
-fn entries<'py, T>(
+pub fn entries<'py, T>(
     name: &str,
     list: &Bound<'py, PyAny>,
     convert: impl Fn(usize, Bound<'py, PyAny>) -> PyResult<T>,
 ) -> PyResult<Vec<T>> {
+    if list.is_instance_of::<PyMemoryView>() && list.getattr("ndim")?.gt(1)? {
+        return entries(name, &rows(name, list)?, convert);
+    }
     let has_places = list.is_instance_of::<PyList>()
         || list.hasattr("__getitem__")? && list.cast::<PyMapping>().is_err();
     let count = list.len().ok().filter(|_| has_places).ok_or_else(|| {

@@ -1,5 +1,6 @@
 //! The library's analysis as the values of `_results.py`, and the function `design`.
 
+use curvelrc::RecoverySet;
 use curvelrc::analysis::{self, Bounds, Needs, Survival};
 use pyo3::prelude::*;
 
@@ -16,6 +17,11 @@ pub fn survival(py: Python<'_>, entry: Survival) -> PyResult<Bound<'_, PyAny>> {
     let interval = entry.interval.map(<(f64, f64)>::from);
     let fields = (entry.losses, entry.share, entry.layout_limit, interval);
     py.import("curvelrc")?.call_method1("Survival", fields)
+}
+
+pub fn recovery_set<'py>(py: Python<'py>, set: RecoverySet<'_>) -> PyResult<Bound<'py, PyAny>> {
+    py.import("curvelrc")?
+        .call_method1("RecoverySet", (set.helpers, set.coefficients))
 }
 
 /// Find a few codes of `k` data shards that are proven to survive any `tolerate` losses.
@@ -43,5 +49,5 @@ pub fn design(
         needs = needs.max_overhead(ratio);
     }
     let found = py.detach(|| analysis::design(&needs)).map_err(raise)?;
-    Ok(found.codes.into_iter().map(|one| one.code.into()).collect())
+    Ok(found.codes.into_iter().map(|one| Code(one.code)).collect())
 }

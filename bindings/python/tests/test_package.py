@@ -106,6 +106,27 @@ def test_short_work_keeps_the_gil():
     assert not lets_another_thread_run(lambda: code.encode_object(b"short"), tries=10_000)
 
 
+SECOND_INTERPRETER = """
+import curvelrc, sys
+name = "_xxsubinterpreters" if sys.version_info < (3, 13) else "_interpreters"
+interpreters = __import__(name)
+script = "try: import curvelrc\\nexcept ImportError as error: print(error, flush=True)"
+interpreters.run_string(interpreters.create(), script)
+"""
+
+
+def test_a_second_interpreter_is_refused():
+    assert b"interpreter" in subprocess.check_output([sys.executable, "-c", SECOND_INTERPRETER])
+
+
+def test_the_wheel_is_built_in_the_librarys_profile():
+    profiles = [
+        tomllib.loads((folder / "Cargo.toml").read_text())["profile"]["release"]
+        for folder in (CHECKOUT, CHECKOUT / "bindings/python")
+    ]
+    assert profiles[0] == profiles[1]
+
+
 PEAK = """
 import curvelrc, numpy
 def status(field):

@@ -20,6 +20,27 @@ def test_the_first_example_of_the_paper():
     assert sorted(weights)[:2] == [0, 5]
 
 
+def test_the_worked_example_of_the_construction():
+    code = Code("curve:q=13,A=y,B=x^3,betas=1/8/12,ell=1/1")
+    word = code.encode_symbols([7, 2, 0, 7])
+    assert word == [(1 + 2 * y + 3 * x + x * y) % 13 for x, y in code.points]
+    lost = code.points.index((9, 1))
+    plan = code.plan([lost], [lost])
+    assert [code.points[shard] for shard in plan.reads] == [(1, 1), (3, 1)]
+    assert plan.run_symbols([7, 2]) == [0]
+    assert (code.genus, code.defect()) == (0, Bounds(0, 0))
+    for shard, symbol in enumerate(word):
+        ((helpers, coefficients),) = code.recovery_sets(shard)
+        assert sum(word[h] * c for h, c in zip(helpers, coefficients, strict=True)) % 13 == symbol
+    assert (Code("4+2").points, Code("4+2").genus) == (None, None)
+
+
+def test_four_domains_survive_one_only_if_the_groups_are_spread():
+    code = Code("12+2+2")
+    assert code.tolerance(code.place(4)) == Bounds(1, 1)
+    assert code.tolerance(shard // 4 for shard in range(16)) == Bounds(0, 0)
+
+
 def test_bounds_that_do_not_meet_have_no_exact_value():
     assert (Bounds(76, 79).exact, Bounds(4, 4).exact) == (None, 4)
 

@@ -182,15 +182,20 @@ pub(crate) fn cauchy(field: &Field, model: &Model, rng: &mut impl Rng) -> Sample
     let size = (1 << rng.random_range(2..=7)).min(field.size());
     let (stretch, shift) = (element(field, rng).max(1), element(field, rng));
     let mut points: Vec<u16> = (0..size as u16).collect();
-    if rng.random() {
-        (points.iter_mut()).for_each(|point| *point = field.mul(*point, stretch) ^ shift);
+    // From one half of the coset to the other, with no factors.
+    let is_round_trip = size >= 4 && rng.random_bool(0.3);
+    let (mut inputs, mut most) = (size / 2, 2);
+    if !is_round_trip {
+        if rng.random() {
+            (points.iter_mut()).for_each(|point| *point = field.mul(*point, stretch) ^ shift);
+        }
+        if rng.random() {
+            points.shuffle(rng);
+        }
+        inputs = [rng.random_range(1..size), size / 2, size / 4][rng.random_range(0..3)];
+        points.truncate([rng.random_range(inputs + 1..=size), size][rng.random_range(0..2)]);
+        most = if rng.random() { field.size() } else { 2 };
     }
-    if rng.random() {
-        points.shuffle(rng);
-    }
-    let inputs = [rng.random_range(1..size), size / 2, size / 4][rng.random_range(0..3)];
-    points.truncate([rng.random_range(inputs + 1..=size), size][rng.random_range(0..2)]);
-    let most = if rng.random() { field.size() } else { 2 };
     let factor = |_| rng.random_range(1..most) as u16;
     let factors: Vec<u16> = points.iter().map(factor).collect();
     let entry = |i: usize, j| field.div(field.mul(factors[i], factors[j]), points[i] ^ points[j]);
@@ -206,8 +211,11 @@ pub(crate) fn cauchy(field: &Field, model: &Model, rng: &mut impl Rng) -> Sample
     };
     let dimension = super::Transform::spanning(field, &points, 1).dimension();
     let mut rewritten = plain.emptied();
-    // Blocks of half the coset often make a round trip.
-    let levels = [rng.random_range(1..=dimension), dimension - 1][rng.random_range(0..2)].max(1);
+    let levels = if is_round_trip {
+        dimension - 1
+    } else {
+        rng.random_range(1..=dimension)
+    };
     cauchy.push(&mut rewritten, levels, field, model.levels);
     Sample { plain, rewritten }
 }

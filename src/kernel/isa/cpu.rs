@@ -2,12 +2,19 @@
 
 use once_cell::race::OnceBox;
 
+/// Whether the CPU and its operating system have a target feature. The answer is kept in an atomic,
+/// so no lock is taken that a fork could leave held.
+#[cfg(target_arch = "x86_64")]
+macro_rules! has_feature {
+    ($feature:tt) => {{
+        cpufeatures::new!(detected, $feature);
+        detected::get()
+    }};
+}
+#[cfg(target_arch = "x86_64")]
+pub(in crate::kernel) use has_feature;
 #[cfg(target_arch = "aarch64")]
 pub(in crate::kernel) use std::arch::is_aarch64_feature_detected as has_feature;
-/// Whether the CPU and its operating system have a target feature. The standard library keeps the
-/// answers in atomics, and takes no lock that a fork could leave held.
-#[cfg(target_arch = "x86_64")]
-pub(in crate::kernel) use std::arch::is_x86_feature_detected as has_feature;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::kernel) struct Cpu {

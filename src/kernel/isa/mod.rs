@@ -17,7 +17,9 @@ use std::str::FromStr;
 
 use once_cell::race::OnceBox;
 
-pub(super) use cpu::{Cpu, has_feature};
+pub(super) use cpu::Cpu;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+pub(super) use cpu::has_feature;
 
 use super::loops::Loops;
 use super::pass::crc::CrcLoop;

@@ -56,8 +56,8 @@ vector_packer!(uint8x16_t, "neon");
 const SUMS: &[Loop] = compiled!(
     Nibbles<uint8x16_t>, "neon";
     Fixed: [
-        ShortSumLoop<2> => 4, ShortSumLoop<3> => 4, ShortSumLoop<4> => 4, ShortSumLoop<5> => 4,
-        ShortSumLoop<6> => 4, ShortSumLoop<7> => 4, ShortSumLoop<8> => 4,
+        ShortSumLoop<2> => 8, ShortSumLoop<3> => 8, ShortSumLoop<4> => 8, ShortSumLoop<5> => 8,
+        ShortSumLoop<6> => 8, ShortSumLoop<7> => 8, ShortSumLoop<8> => 8,
     ],
     Rolled: [
         SumLoop => 8,
@@ -78,7 +78,7 @@ pub(super) static NEON: Loops = loops!(
             SupersetSumsLoop<7> => 2, SupersetSumsLoop<8> => 2, SupersetSumsLoop<8, 2> => 2,
         ],
         Rolled: [
-            MatrixLoop<1> => 4, MatrixLoop<2> => 4, MatrixLoop<3> => 4, MatrixLoop<4> => 4,
+            MatrixLoop<1> => 8, MatrixLoop<2> => 4, MatrixLoop<3> => 4, MatrixLoop<4> => 4,
             MatrixLoop<5> => 2, MatrixLoop<6> => 2, MatrixLoop<7> => 2, MatrixLoop<8> => 2,
             SegmentsLoop<1> => 4, SegmentsLoop<2> => 4, SegmentsLoop<3> => 4, SegmentsLoop<4> => 2,
             SegmentsLoop<5> => 2, SegmentsLoop<6> => 2, SegmentsLoop<7> => 2, SegmentsLoop<8> => 2,

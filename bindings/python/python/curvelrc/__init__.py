@@ -7,7 +7,8 @@
 b'the only copy'
 
 A shard is any C-contiguous buffer, such as bytes, a memoryview or a NumPy array. It is read in
-place, so do not change it during a call. The shards that a call computes are bytes.
+place, so do not change it during a call. The shards that a call computes are bytes, unless
+you give it writable buffers as `out`.
 """
 
 from ._errors import (
@@ -18,8 +19,8 @@ from ._errors import (
     UnrecoverableError,
     UnsupportedError,
 )
-from ._native import Code, Plan, __version__, design
-from ._results import Bounds, Survival
+from ._native import Code, Plan, __version__, crc32c, design
+from ._results import Bounds, RecoverySet, Survival
 
 __all__ = [
     "ArgumentError",
@@ -28,10 +29,12 @@ __all__ = [
     "CorruptError",
     "Error",
     "Plan",
+    "RecoverySet",
     "SpecError",
     "Survival",
     "UnrecoverableError",
     "UnsupportedError",
     "__version__",
+    "crc32c",
     "design",
 ]

@@ -16,6 +16,13 @@ class Bounds(NamedTuple):
         return self.lower if self.lower == self.upper else None
 
 
+class RecoverySet(NamedTuple):
+    """A shard is the sum of each of its `helpers` times that helper's coefficient."""
+
+    helpers: list[int]
+    coefficients: list[int]
+
+
 @dataclass(frozen=True)
 class Survival:
     """How a code fares against a count of losses, with every pattern equally likely."""
