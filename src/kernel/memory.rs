@@ -182,8 +182,8 @@ impl Access {
 }
 
 /// Whether a loop that multiplies into this many totals has too little arithmetic to hide prefetches.
-pub(super) const fn is_light(totals: usize, has_cheap_products: bool) -> bool {
-    totals == 0 || has_cheap_products && totals <= 3
+pub(super) const fn is_light(totals: usize, has_cheap_products: bool, vector_bytes: usize) -> bool {
+    totals == 0 || has_cheap_products && totals <= 3 && vector_bytes >= LINE
 }
 
 /// What the loop and the [`Access`] of a pass depend on.
@@ -191,7 +191,7 @@ pub(super) const fn is_light(totals: usize, has_cheap_products: bool) -> bool {
 pub(super) struct PassShape {
     /// The count of its sources and its rows.
     pub buffers: usize,
-    /// About how many totals each source goes into, or 0 if the pass multiplies nothing.
+    /// How many totals each source goes into, or 0 if the pass multiplies nothing.
     pub totals: usize,
     /// Whether a product is one instruction.
     pub has_cheap_products: bool,
@@ -220,7 +220,7 @@ impl PassShape {
 
     pub fn access(self, style: Style, residency: Residency) -> Access {
         let is_narrow = self.vector_bytes < LINE;
-        let is_light = is_light(self.totals, self.has_cheap_products);
+        let is_light = is_light(self.totals, self.has_cheap_products, self.vector_bytes);
         let leaves_it_to_the_cpu = is_light || style == Style::Unrolled;
         let ahead = match residency {
             // Idle prefetches cost these a tenth to a third, on Zen 5 in "Encode 12+2+2, 4 KiB hot".

@@ -141,12 +141,10 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     /// Checks the slots of `stage`, and counts its work.
-    fn admit(&mut self, stage: &Stage) -> Operations {
+    fn admit(&mut self, stage: &Stage) {
         assert!((stage.reads()).all(|slot| self.readable.contains(&(slot as usize))));
         assert!((stage.rows.iter()).all(|row| self.writable.contains(&(row.target as usize))));
-        let operations = Operations::of(stage);
-        self.schedule.operations += operations;
-        operations
+        self.schedule.operations += Operations::of(stage);
     }
 
     fn add_pass(&mut self, stage: Stage) {
@@ -154,19 +152,16 @@ impl Builder<'_> {
         let is_final =
             |row: &Row| (row.target as usize) < self.buffers && self.uses[row.target as usize] == 1;
         let is_final = stage.rows.iter().all(is_final);
-        let products = self
-            .admit(&stage)
-            .products
-            .div_ceil(stage.sources.len().max(1));
+        self.admit(&stage);
+        let built = loops.loops_for(&stage, maker.bits);
         let shape = PassShape {
             is_final,
             buffers: stage.sources.len() + stage.rows.len(),
-            totals: products + usize::from(matches!(stage.form, Form::Segments(_))),
+            totals: built.iter().flatten().next().map_or(0, |own| own.totals),
             has_cheap_products: loops.layout.is_one_instruction(),
             vector_bytes: loops.vector_bytes,
         };
         self.shape.widest = self.shape.widest.max(shape.buffers);
-        let built = loops.loops_for(&stage, maker.bits);
         let ways = Residency::ALL.map(|residency| {
             let mut styles = shape.styles(residency).into_iter();
             let chosen = styles.find_map(|style| built[style as usize]);

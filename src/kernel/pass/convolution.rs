@@ -13,7 +13,8 @@ pub(in crate::kernel) struct ConvolutionLoop<const BLOCK: usize, const ROWS: usi
 impl<const BLOCK: usize, const ROWS: usize> Body for ConvolutionLoop<BLOCK, ROWS> {
     const SIGNATURE: Signature = Convolution::of_size(BLOCK, ROWS);
     const IS_FIXED: bool = false;
-    const TOTALS: usize = ROWS;
+    // Each level of butterflies leaves three products of four.
+    const TOTALS: usize = (ROWS * 3_usize.pow(BLOCK.ilog2())).div_ceil(BLOCK * BLOCK);
 
     fn fits(stage: &Stage) -> bool {
         let has_product = |at: &usize| Convolution::has_product(at / BLOCK, *at, BLOCK);

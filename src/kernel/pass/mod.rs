@@ -67,6 +67,7 @@ pub(super) struct Loop {
     /// Whether a stage has all that the body reads.
     has_all: fn(&Stage) -> bool,
     pub style: Style,
+    pub totals: usize,
     pub can_compare: bool,
 }
 
@@ -79,6 +80,7 @@ impl Loop {
             run,
             has_all: B::fits,
             style,
+            totals: B::TOTALS,
             can_compare: B::CAN_COMPARE,
         }
     }
@@ -280,10 +282,17 @@ pub(super) unsafe fn sweep<B: Body, M: Multiplier, const UNROLLED: bool, const V
     let mut differs = false;
     // SAFETY: the caller's contract. Each step lies inside the span, which the narrow steps divide.
     unsafe {
-        let body = B::new(stage, tables, slots, sources);
+        let (body, count) = (B::new(stage, tables, slots, sources), stage.sources.len());
         // So little is done in a step of these bodies that to test the access would show.
-        if const { B::IS_FIXED || !UNROLLED && is_light(B::TOTALS, M::LAYOUT.is_one_instruction()) }
-            && access == Access::PLAIN
+        if const {
+            B::IS_FIXED
+                || !UNROLLED
+                    && is_light(
+                        B::TOTALS,
+                        M::LAYOUT.is_one_instruction(),
+                        M::Vector::REGISTER_BYTES,
+                    )
+        } && access == Access::PLAIN
         {
             while start + wide <= end {
                 let at = Cursor::new::<B>(start, Access::PLAIN, &raw mut differs);
@@ -292,7 +301,10 @@ pub(super) unsafe fn sweep<B: Body, M: Multiplier, const UNROLLED: bool, const V
             }
         }
         while start + wide <= end {
-            let at = Cursor::new::<B>(start, access, &raw mut differs);
+            let mut at = Cursor::new::<B>(start, access, &raw mut differs);
+            if const { UNROLLED } {
+                at = at.prefetch_each::<[M::Vector; VECTORS]>(sources, count);
+            }
             body.step::<Many<M, VECTORS>, UNROLLED>(tables, at);
             start += wide;
         }

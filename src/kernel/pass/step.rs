@@ -138,6 +138,18 @@ impl Cursor {
         self.without_prefetch()
     }
 
+    /// The same for `count` sources, which must be there.
+    #[inline(always)]
+    pub(super) unsafe fn prefetch_each<V: Vector>(self, sources: Sources, count: usize) -> Self {
+        if self.ahead != 0 {
+            for place in 0..count {
+                // SAFETY: the caller's contract.
+                self.prefetch::<V>(unsafe { *sources.add(place) });
+            }
+        }
+        self.without_prefetch()
+    }
+
     /// The same place, for slots that are in cache already.
     #[inline(always)]
     pub(super) fn without_prefetch(self) -> Self {
