@@ -91,6 +91,38 @@ TEST(a_repair_touches_only_its_group) {
     end();
 }
 
+TEST(reconstruct_into_only_reads_the_stripe) {
+    begin(LRC);
+    const uint8_t *left[N];
+    const uint32_t want[] = {2, 13};
+    uint8_t first[LEN], second[LEN], *outputs[] = {first, second};
+    for (uint32_t shard = 0; shard < N; shard++) {
+        left[shard] = shard == 5 ? NULL : s.shards[shard];
+        stripe_protect(&s, shard, shard == 2 || shard == 13 ? PROT_NONE : PROT_READ);
+    }
+    OK(clrc_reconstruct_into(code, left, N, want, outputs, 2, LEN));
+    for (uint32_t shard = 0; shard < N; shard++)
+        stripe_protect(&s, shard, PROT_READ);
+    CHECK(memcmp(first, s.shards[2], LEN) == 0 && memcmp(second, s.shards[13], LEN) == 0);
+
+    outputs[1] = first;
+    CHECK(clrc_reconstruct_into(code, left, N, want, outputs, 2, LEN) == CLRC_ERR_OVERLAP);
+    left[0] = left[1] = NULL;
+    CHECK(clrc_reconstruct_into(code, left, N, want, outputs, 1, LEN) == CLRC_ERR_UNRECOVERABLE);
+    end();
+}
+
+TEST(a_crc_continues_from_any_byte) {
+    CHECK(clrc_crc32c(0, (const uint8_t *)"123456789", 9) == 0xE3069283);
+    CHECK(clrc_crc32c(7, NULL, 0) == 7);
+    begin(LRC);
+    const uint8_t *bytes = s.shards[0];
+    uint32_t whole = crc32c(bytes, LEN);
+    for (size_t cut = 0; cut <= LEN; cut++)
+        CHECK(clrc_crc32c(clrc_crc32c(0, bytes, cut), bytes + cut, LEN - cut) == whole);
+    end();
+}
+
 TEST(a_null_shard_is_neither_read_nor_filled) {
     begin(LRC);
     uint8_t *shards[N];

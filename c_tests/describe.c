@@ -159,6 +159,39 @@ TEST(a_shard_length_is_whole_granules_and_vectors) {
     }
 }
 
+TEST(a_shard_length_for_a_cell_is_whole_cells) {
+    clrc_code *code = make_code(LRC, NULL);
+    static const size_t cases[][3] = {
+        {1, 0, 64}, {1, 4096, 4096}, {K * 4096, 4096, 4096}, {K * 4096 + 1, 4096, 8192}};
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        size_t len;
+        OK(clrc_code_shard_len_with_cell(code, cases[i][0], cases[i][1], &len));
+        CHECK(len == cases[i][2]);
+    }
+    CHECK(clrc_code_shard_len_with_cell(code, 1, 4096, NULL) == CLRC_ERR_NULL);
+    clrc_code_free(code);
+}
+
+TEST(four_hosts_are_enough_if_they_are_not_filled_in_order) {
+    clrc_code *code = make_code(LRC, NULL);
+    uint32_t host_of[N];
+    size_t lower, upper;
+    OK(clrc_code_place(code, 4, host_of, N));
+    OK(clrc_code_tolerance(code, host_of, N, &lower, &upper));
+    CHECK(lower == 1 && upper == 1);
+    for (uint32_t shard = 0; shard < N; shard++)
+        host_of[shard] = shard / 4;
+    OK(clrc_code_tolerance(code, host_of, N, &lower, &upper));
+    CHECK(lower == 0 && upper == 0);
+
+    CHECK(clrc_code_place(code, 0, host_of, N) == CLRC_ERR_VALUE);
+    CHECK(clrc_code_place(code, 4, host_of, N - 1) == CLRC_ERR_COUNT);
+    CHECK(clrc_code_place(code, 4, NULL, N) == CLRC_ERR_NULL);
+    CHECK(clrc_code_tolerance(code, host_of, N - 1, &lower, &upper) == CLRC_ERR_COUNT);
+    CHECK(clrc_code_tolerance(NULL, host_of, N, &lower, &upper) == CLRC_ERR_NULL);
+    clrc_code_free(code);
+}
+
 TEST(a_null_handle_gives_zero) {
     CHECK(!clrc_code_spec(NULL) && !clrc_code_backend(NULL));
     CHECK(!clrc_code_shards(NULL) && !clrc_code_data_shards(NULL) && !clrc_code_granule(NULL));

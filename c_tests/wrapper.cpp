@@ -211,3 +211,20 @@ TEST(wrapper_takes_options_and_objects) {
     plan.run_with({s.all[1]}, {copy.data()}, LEN, options);
     CHECK(copy == s.bytes[1] && again[0] == crcs[3]);
 }
+
+TEST(wrapper_rebuilds_into_other_buffers_and_checks_them) {
+    Stripe s;
+    Bytes found(LEN);
+    s.code.reconstruct_into(s.all, {3}, {found.data()}, LEN);
+    CHECK(found == s.bytes[3]);
+    CHECK(curvelrc::crc32c(0, found.data(), LEN) == crc32c(found.data(), LEN));
+    CHECK(s.code.shard_len_with_cell(1, 4096) == 4096);
+    THROWS(COUNT, "outputs", s.code.reconstruct_into(s.all, {3, 4}, {found.data()}, LEN));
+}
+
+TEST(wrapper_places_shards) {
+    const Code code(LRC);
+    const auto tolerance = code.tolerance(code.place(4));
+    CHECK(tolerance.lower == 1 && tolerance.upper == 1);
+    THROWS(COUNT, "16", code.tolerance({0, 1}));
+}

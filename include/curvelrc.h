@@ -62,16 +62,17 @@
 
 /**
  * The buffers are not in cache, and the outputs are not read soon. They may bypass the cache.
+ * Since 1.2.
  */
 #define CLRC_RUN_COLD 1
 
 /**
- * The buffers are in cache, or the outputs are read next: never bypass it.
+ * The buffers are in cache, or the outputs are read next: never bypass it. Since 1.2.
  */
 #define CLRC_RUN_HOT 2
 
 /**
- * Take the CRCs of the outputs alone.
+ * Take the CRCs of the outputs alone. Since 1.2.
  */
 #define CLRC_RUN_CRC_OUTPUTS 4
 
@@ -106,13 +107,14 @@ typedef struct {
   /**
    * A spec of more shards is refused with `CLRC_ERR_SPEC`, before its tables are built. 0 sets
    * no limit. Set it if your users choose the specs: thousands of shards can take seconds.
+   * Since 1.1.
    */
   size_t max_shards;
 } clrc_options;
 
 /**
  * Options for one call. Zero the whole struct, then set `size` and what you need. Wherever a call
- * takes these, NULL stands for all zeros. No option changes a shard's bytes.
+ * takes these, NULL stands for all zeros. No option changes a shard's bytes. Since 1.2.
  */
 typedef struct {
   /**
@@ -270,7 +272,7 @@ clrc_status clrc_code_new_with(const char *spec, const clrc_options *options, cl
  *
  * `rows` holds them one after another, k bytes each, without the k rows of the identity: for an
  * ISA-L matrix `a`, pass `a + k * k`. They are copied. k + m is at most 256, and the local groups
- * are read off the zeros. `options` may be NULL. On failure `*out` is NULL.
+ * are read off the zeros. `options` may be NULL. On failure `*out` is NULL. Since 1.1.
  */
 clrc_status clrc_code_from_matrix(const uint8_t *rows,
                                   size_t k,
@@ -293,6 +295,7 @@ void clrc_code_free(clrc_code *code);
  * for decoding. The object must not overlap a shard.
  *
  * Fails with `CLRC_ERR_LENGTH` if the object is too long, or `len` is no multiple of `cell`.
+ * Since 1.2.
  */
 clrc_status clrc_encode_object(const clrc_code *code,
                                const uint8_t *object,
@@ -309,6 +312,7 @@ clrc_status clrc_encode_object(const clrc_code *code,
  * `clrc_reconstruct`. A smaller `object_len` gives the start of the object.
  *
  * Fails with `CLRC_ERR_UNRECOVERABLE` if too many shards are missing, and writes nothing then.
+ * Since 1.2.
  */
 clrc_status clrc_decode_object(const clrc_code *code,
                                const uint8_t *const *shards,
@@ -329,7 +333,7 @@ clrc_status clrc_encode(const clrc_code *code,
                         size_t len);
 
 /**
- * As `clrc_encode`, with CRCs or a hint. `options` may be NULL.
+ * As `clrc_encode`, with CRCs or a hint. `options` may be NULL. Since 1.2.
  */
 clrc_status clrc_encode_with(const clrc_code *code,
                              const uint8_t *const *data,
@@ -465,7 +469,7 @@ clrc_status clrc_plan_run(const clrc_plan *plan,
 
 /**
  * As `clrc_plan_run`, with CRCs or a hint. So a repair can check what it read, or with
- * `CLRC_RUN_CRC_OUTPUTS` just what it rebuilt. `options` may be NULL.
+ * `CLRC_RUN_CRC_OUTPUTS` just what it rebuilt. `options` may be NULL. Since 1.2.
  */
 clrc_status clrc_plan_run_with(const clrc_plan *plan,
                                const uint8_t *const *reads,

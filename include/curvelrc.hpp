@@ -142,6 +142,11 @@ inline std::vector<std::string> backends() {
     return names;
 }
 
+/// The CRC32C of `len` bytes, after bytes whose CRC was `crc`. Start with 0.
+inline uint32_t crc32c(uint32_t crc, const uint8_t *bytes, size_t len) noexcept {
+    return clrc_crc32c(crc, bytes, len);
+}
+
 /// A way to compute some shards from others, from `Code::plan`. It may outlive its code. It can
 /// be moved and not copied.
 class Plan {
@@ -264,6 +269,14 @@ public:
                                        missing.size(), len));
     }
 
+    /// Computes the shards `want`, in ascending order, into `outputs`. `stripe` is only read.
+    void reconstruct_into(Inputs stripe, Numbers want, Outputs outputs, size_t len) const {
+        if (outputs.size() != want.size())
+            throw Error(CLRC_ERR_COUNT, "`outputs` must have as many entries as `want`");
+        detail::check(clrc_reconstruct_into(get(), stripe.data(), stripe.size(), want.data(),
+                                            outputs.data(), want.size(), len));
+    }
+
     /// Brings `parity` up to date after the data shard `index` changed. Null `old_data` is zeros.
     void update(uint32_t index, const uint8_t *old_data, const uint8_t *new_data, Outputs parity,
                 size_t len) const {
@@ -380,6 +393,13 @@ public:
     size_t shard_len(size_t object_len) const {
         size_t len;
         detail::check(clrc_code_shard_len(get(), object_len, &len));
+        return len;
+    }
+
+    /// The same, for `encode_object` with this `cell`.
+    size_t shard_len_with_cell(size_t object_len, size_t cell) const {
+        size_t len;
+        detail::check(clrc_code_shard_len_with_cell(get(), object_len, cell, &len));
         return len;
     }
 

@@ -116,3 +116,13 @@ clrc_status clrc_encode_object(const clrc_code *code, const uint8_t *object, siz
                                const clrc_run_options *options);
 clrc_status clrc_decode_object(const clrc_code *code, const uint8_t *const *shards, size_t n_shards,
                                size_t len, size_t cell, uint8_t *object, size_t object_len);
+clrc_status clrc_reconstruct_into(const clrc_code *code, const uint8_t *const *shards,
+                                  size_t n_shards, const uint32_t *want, uint8_t *const *outputs,
+                                  size_t n_want, size_t len);
+uint32_t clrc_crc32c(uint32_t crc, const uint8_t *bytes, size_t len);
+clrc_status clrc_code_place(const clrc_code *code, size_t domains, uint32_t *domain_of,
+                            size_t n_shards);
+clrc_status clrc_code_tolerance(const clrc_code *code, const uint32_t *domain_of, size_t n_shards,
+                                size_t *lower, size_t *upper);
+clrc_status clrc_code_shard_len_with_cell(const clrc_code *code, size_t object_len, size_t cell,
+                                          size_t *shard_len);

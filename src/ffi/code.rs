@@ -28,6 +28,7 @@ pub struct clrc_options {
     pub backend: *const c_char,
     /// A spec of more shards is refused with `CLRC_ERR_SPEC`, before its tables are built. 0 sets
     /// no limit. Set it if your users choose the specs: thousands of shards can take seconds.
+    /// Since 1.1.
     pub max_shards: usize,
 }
 
@@ -95,7 +96,7 @@ pub unsafe extern "C" fn clrc_code_new_with(
 ///
 /// `rows` holds them one after another, k bytes each, without the k rows of the identity: for an
 /// ISA-L matrix `a`, pass `a + k * k`. They are copied. k + m is at most 256, and the local groups
-/// are read off the zeros. `options` may be NULL. On failure `*out` is NULL.
+/// are read off the zeros. `options` may be NULL. On failure `*out` is NULL. Since 1.1.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clrc_code_from_matrix(
     rows: *const u8,

@@ -27,7 +27,7 @@ pub unsafe extern "C" fn clrc_encode(
     }
 }
 
-/// As `clrc_encode`, with CRCs or a hint. `options` may be NULL.
+/// As `clrc_encode`, with CRCs or a hint. `options` may be NULL. Since 1.2.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clrc_encode_with(
     code: *const clrc_code,

@@ -20,6 +20,7 @@ use crate::kernel::{Cells, Output};
 /// for decoding. The object must not overlap a shard.
 ///
 /// Fails with `CLRC_ERR_LENGTH` if the object is too long, or `len` is no multiple of `cell`.
+/// Since 1.2.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clrc_encode_object(
     code: *const clrc_code,
@@ -49,6 +50,7 @@ pub unsafe extern "C" fn clrc_encode_object(
 /// `clrc_reconstruct`. A smaller `object_len` gives the start of the object.
 ///
 /// Fails with `CLRC_ERR_UNRECOVERABLE` if too many shards are missing, and writes nothing then.
+/// Since 1.2.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clrc_decode_object(
     code: *const clrc_code,

@@ -104,7 +104,7 @@ pub unsafe extern "C" fn clrc_plan_run(
 }
 
 /// As `clrc_plan_run`, with CRCs or a hint. So a repair can check what it read, or with
-/// `CLRC_RUN_CRC_OUTPUTS` just what it rebuilt. `options` may be NULL.
+/// `CLRC_RUN_CRC_OUTPUTS` just what it rebuilt. `options` may be NULL. Since 1.2.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn clrc_plan_run_with(
     plan: *const clrc_plan,

@@ -8,14 +8,15 @@ use crate::kernel::Output;
 use crate::{Hint, RunOptions};
 
 /// The buffers are not in cache, and the outputs are not read soon. They may bypass the cache.
+/// Since 1.2.
 pub const CLRC_RUN_COLD: u64 = 1;
-/// The buffers are in cache, or the outputs are read next: never bypass it.
+/// The buffers are in cache, or the outputs are read next: never bypass it. Since 1.2.
 pub const CLRC_RUN_HOT: u64 = 2;
-/// Take the CRCs of the outputs alone.
+/// Take the CRCs of the outputs alone. Since 1.2.
 pub const CLRC_RUN_CRC_OUTPUTS: u64 = 4;
 
 /// Options for one call. Zero the whole struct, then set `size` and what you need. Wherever a call
-/// takes these, NULL stands for all zeros. No option changes a shard's bytes.
+/// takes these, NULL stands for all zeros. No option changes a shard's bytes. Since 1.2.
 #[repr(C)]
 pub struct clrc_run_options {
     /// `sizeof(clrc_run_options)`. It lets a later release add fields.
