@@ -1,4 +1,4 @@
-//! Checksums, hints and objects from Rust, on stripes that are long enough for many stretches.
+//! Checksums, hints and objects from Rust, on stripes that are long enough for many chunks.
 
 use curvelrc::{Code, ErrorKind, Hint, RunOptions};
 use rand::prelude::*;
@@ -257,4 +257,35 @@ fn reconstruct_missing_fills_every_none_or_none_of_them() {
         "shard 0",
     );
     assert_eq!(shards, before);
+}
+
+#[test]
+fn the_length_for_a_cell_is_the_least_that_holds_the_object() {
+    for code in KINDS.map(code) {
+        let (k, granule) = (code.data_shards(), code.granule());
+        for object_len in [1, 700, 4096 * k, 4096 * k + 1] {
+            assert_eq!(
+                code.shard_len_with_cell(object_len, 0),
+                code.shard_len(object_len)
+            );
+            for cell in [1, 100, 4096] {
+                let mut lengths = (cell..).step_by(cell);
+                let least = lengths.find(|len| len % granule == 0 && len * k >= object_len);
+                let len = code.shard_len_with_cell(object_len, cell).unwrap();
+                assert_eq!(Some(len), least, "{code:?}, {object_len}, cell {cell}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_crc_is_that_of_the_definition_and_continues() {
+    let mut bytes = vec![0; 70_000];
+    SmallRng::seed_from_u64(1).fill_bytes(&mut bytes);
+    for len in (1..600).chain([4096, 4099, 69_999]) {
+        let bytes = &bytes[1..=len];
+        let (first, rest) = bytes.split_at(len / 3);
+        let found = curvelrc::crc32c(curvelrc::crc32c(0, first), rest);
+        assert_eq!([found], *crc32c_by_blocks(bytes, len), "{len} bytes");
+    }
 }

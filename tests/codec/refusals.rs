@@ -119,3 +119,14 @@ fn a_length_that_is_no_multiple_of_the_granule() {
     assert_refused(code.locate(&some(&mut shards)), Length, "100");
     assert!(shards.iter().flatten().all(|&byte| byte == 0xA5));
 }
+
+#[test]
+fn an_error_of_length_names_the_shard() {
+    let code = crate::support::code("rs:k=4,m=2");
+    let mut shards = vec![vec![0; 64]; 6];
+    shards[5].pop();
+    assert_refused(code.verify(&shards), Length, "shards[5]");
+    assert_refused(code.reconstruct(&mut shards, &[0]), Length, "shards[5]");
+    let (data, parity) = shards.split_at_mut(4);
+    assert_refused(code.encode(data, parity), Length, "parity[1]");
+}

@@ -88,13 +88,21 @@ pub fn check_plan(
 pub fn check_parts(case: &Case, plan: &Plan, rack_of: &[usize]) {
     let context = format_args!("{:?}, {plan:?}, racks {rack_of:?}", case.code);
     let mut sums = case.pick(plan.wanted());
+    // A machine that is sent only the reads must come to the same sums.
+    let others = (0..case.code.shards()).filter(|shard| !plan.reads().contains(shard));
+    let elsewhere = case.code.plan(plan.wanted(), &Vec::from_iter(others));
+    let elsewhere = elsewhere.unwrap();
     for rack in 0..=*rack_of.iter().max().unwrap() {
         let is_held = |shard: &usize| rack_of[*shard] == rack;
         let held: Vec<usize> = (0..rack_of.len()).rev().filter(is_held).collect();
         let part = plan.part(&held).unwrap();
         let own = plan.reads().iter().filter(|shard| is_held(shard));
         assert!(part.reads().iter().eq(own), "{context}");
-        for (sum, partial) in sums.iter_mut().zip(run_plan(case, &part)) {
+        let partials = run_plan(case, &part);
+        let theirs = elsewhere.part(&held).unwrap();
+        assert!(theirs.reads() == part.reads(), "{context}");
+        assert!(run_plan(case, &theirs) == partials, "{context}");
+        for (sum, partial) in sums.iter_mut().zip(partials) {
             xor(sum, &partial);
         }
     }
@@ -116,6 +124,14 @@ pub fn check_reconstruct(case: &Case, missing: &[usize], absent: &[usize]) {
         true => (Ok(()), given(case.stripe.clone())),
         false => (Err(ErrorKind::Unrecoverable), given(damaged.clone())),
     };
+    let mut ascending = want.clone();
+    ascending.sort_unstable();
+    let mut outputs: Vec<_> = ascending.iter().map(|&s| damaged[s].clone()).collect();
+    let result = (case.code).reconstruct_into(&given(damaged.clone()), &ascending, &mut outputs);
+    assert_eq!(result.map_err(|error| error.kind()), status, "{context}");
+    for (&shard, output) in ascending.iter().zip(outputs) {
+        assert!(after[shard] == Some(output), "{context}");
+    }
     // The second time, the plan comes from the cache.
     for whole in [absent.is_empty(), false] {
         let mut shards = given(damaged.clone());

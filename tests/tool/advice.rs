@@ -260,3 +260,43 @@ fn bench_has_a_row_for_each_back_end() {
         assert_eq!(rates.len(), 6, "{backend}");
     }
 }
+
+#[test]
+fn inspect_places_the_shards_on_domains() {
+    run(&format!("inspect {DEFAULT} --domains 4"))
+        .exits(0)
+        .says("Placement on 4 failure domains")
+        .says("any 1 domain may fail")
+        .says("reads from 3 other domains");
+    run(&format!("inspect {DEFAULT} --domains 3"))
+        .exits(0)
+        .says("the loss of one domain can lose the data");
+    run(&format!("inspect {DEFAULT} --domains 0")).exits(2);
+
+    let facts = run(&format!("inspect {DEFAULT} --domains 4 --json"));
+    let facts = facts.exits(0).json();
+    let placed = Code::new(DEFAULT).unwrap().place(4).unwrap();
+    assert_eq!(facts["placement"]["domain_of"], json!(placed));
+    assert_eq!(number(&facts, "/placement/tolerance/lower"), 1);
+    assert_eq!(number(&facts, "/placement/further_shards/upper"), 0);
+}
+
+#[test]
+fn design_finds_codes_that_survive_a_domain_or_says_how_many_would_do() {
+    let found = design("--data 12 --domains 5 --tolerate-domains 1");
+    for kind in ["lrc:", "rs:"] {
+        let mut specs = found.iter().map(|code| code["spec"].as_str().unwrap());
+        assert!(specs.any(|spec| spec.starts_with(kind)), "{kind}");
+    }
+    for facts in &found {
+        let code = Code::new(facts["spec"].as_str().unwrap()).unwrap();
+        let domain_of = facts["placement"]["domain_of"].as_array().unwrap();
+        for domain in 0..5 {
+            let lost = Vec::from_iter((0..code.shards()).filter(|&s| domain_of[s] == domain));
+            assert_eq!(code.is_recoverable(&lost, &lost), Ok(true), "{code:?}");
+        }
+    }
+    run("design --data 12 --domains 1 --tolerate-domains 1")
+        .exits(2)
+        .says("domains would");
+}
