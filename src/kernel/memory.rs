@@ -223,16 +223,10 @@ impl PassShape {
         let is_light = is_light(self.totals, self.has_cheap_products, self.vector_bytes);
         let leaves_it_to_the_cpu = is_light || style == Style::Unrolled;
         let ahead = match residency {
-            // Idle prefetches cost these a tenth to a third, on Zen 5 in "Encode 12+2+2, 4 KiB hot".
-            Residency::Near | Residency::Crowded
-                if leaves_it_to_the_cpu || style == Style::Fixed =>
-            {
-                0
-            }
-            // The CPU's own prefetcher does not fill the memory's queue from a few streams. With more,
-            // help only gets in its way: "Encode RS 4+2" gains at 1 MiB cold, and "RS 10+4" loses.
-            _ if leaves_it_to_the_cpu && self.totals != 0 && self.buffers <= 6 => 1024,
+            // Idle prefetches cost these a tenth to a third, on Zen 5 in "Encode 12+2+2, 4 KiB hot". They
+            // cost "Encode RS 4+2" a fifth from the last cache, and gain it nothing from memory.
             _ if leaves_it_to_the_cpu => 0,
+            Residency::Near | Residency::Crowded if style == Style::Fixed => 0,
             // A loop on narrow vectors is slow enough for a short lead. On Zen 3 and Zen 5 a longer
             // one slows "Encode RS 10+4, 1 MiB cold" on AVX2.
             _ if is_narrow => 128,

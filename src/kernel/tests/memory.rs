@@ -86,7 +86,7 @@ fn a_pass_gets_its_style_and_its_prefetch_distance() {
     for (buffers, totals, has_gfni, residency, expected) in [
         (6, 2, true, Near, (Fixed, 0)),
         (6, 2, true, Crowded, (Unrolled, 0)),
-        (6, 2, true, Far, (Unrolled, 1024)),
+        (6, 2, true, Far, (Unrolled, 0)),
         (14, 4, true, Far, (Unrolled, 0)),
         (16, 3, true, Crowded, (Rolled, 0)),
         (55, 4, true, Crowded, (Rolled, 256)),
