@@ -5,26 +5,24 @@ CARGO_TARGET_DIR ?= target
 CFLAGS ?= -O2 -g
 CXXFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Werror
-# What a program that links the static library needs from the system.
-NATIVE_LIBS ?= -lpthread -ldl -lm
+# What starts a program of a cross build, such as an emulator.
+RUNNER ?=
 
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
-SONAME := libcurvelrc.so.1
+include packaging/system.mk
 
-BUILD := target/c
+BUILD := target/c$(addprefix -,$(RUST_TARGET))
 STATIC_LIB := $(BUILD)/libcurvelrc.a
 SHARED_LIB := $(BUILD)/$(SONAME)
-TOOL := $(BUILD)/curvelrc
+TOOL := $(BUILD)/curvelrc$(EXE)
 HEADERS := include/curvelrc.h include/curvelrc.hpp
 
 # With these listed, `sudo make install` after `make` does not need cargo.
 LIB_SOURCES := Cargo.toml Cargo.lock build.rs $(shell find src -name '*.rs' ! -path 'src/bin/*')
 TOOL_SOURCES := $(LIB_SOURCES) $(shell find src -name '*.rs' -path 'src/bin/*')
-RELEASE := --release --locked --no-default-features --target-dir $(CARGO_TARGET_DIR)
-SYSTEM := $(shell uname -s)
-# With `nodelete`, each thread can free its scratch space even if it ends after a dlclose.
-SHARED_FLAGS := -shared -Wl,-soname,$(SONAME),-z,nodelete,-z,relro,-z,now,-z,defs \
-	-Wl,--gc-sections,--strip-debug,--as-needed
+RELEASE := --release --locked --no-default-features --target-dir $(CARGO_TARGET_DIR) \
+	$(addprefix --target ,$(RUST_TARGET))
+BUILT := $(CARGO_TARGET_DIR)$(addprefix /,$(RUST_TARGET))/release
 
 .PHONY: all lib demo test test-rust simulate bench fuzz clean
 .DELETE_ON_ERROR:
@@ -42,39 +40,29 @@ all: LIB_FEATURES := --features cli
 $(STATIC_LIB): $(LIB_SOURCES) packaging/seal-archive.sh
 	$(CARGO) build $(RELEASE) $(LIB_FEATURES) --lib
 	@mkdir -p $(@D)
-	@$(SEAL) $(CARGO_TARGET_DIR)/release/libcurvelrc.a $@
+	@$(SEAL) $(BUILT)/libcurvelrc.a $@
 
-ifeq ($(SYSTEM),Darwin)
-# Sealing the archive takes GNU binutils, so here it stays as cargo makes it.
-SEAL := cp
-
-.PHONY: $(SHARED_LIB)
-$(SHARED_LIB):
-	@echo "On macOS this Makefile builds no shared library, and installs nothing." \
-		"'make $(STATIC_LIB) $(TOOL)' builds the static library and the tool," \
-		"which are untested there." >&2; exit 1
-else
-SEAL := packaging/seal-archive.sh
-
-# Linked here, because cargo takes flags for one library only in a compilation of its own.
 $(SHARED_LIB): $(STATIC_LIB)
-	$(CC) $(SHARED_FLAGS) -Wl,--whole-archive $< -Wl,--no-whole-archive \
-		$(LDFLAGS) $(NATIVE_LIBS) -o $@
-	@ln -sf $(SONAME) $(BUILD)/libcurvelrc.so
+ifeq ($(SYSTEM),Windows)
+	@cp $(BUILT)/curvelrc.dll $(BUILT)/libcurvelrc.dll.a $(@D)
+else
+# Linked here, because cargo takes flags for one library only in a compilation of its own.
+	$(CC) $(SHARED_FLAGS) $(LDFLAGS) $(NATIVE_LIBS) -o $@
+	@ln -sf $(SONAME) $(BUILD)/$(SHARED_LINK)
 endif
 
 $(TOOL): $(TOOL_SOURCES)
 	$(CARGO) build $(RELEASE) --features cli --bin curvelrc
 	@mkdir -p $(@D)
-	@install $(CARGO_TARGET_DIR)/release/curvelrc $@
+	@install $(BUILT)/$(@F) $@
 
-$(BUILD)/demo: examples/demo.c include/curvelrc.h $(STATIC_LIB)
+$(BUILD)/demo$(EXE): examples/demo.c include/curvelrc.h $(STATIC_LIB)
 	$(CC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude $< $(STATIC_LIB) $(LDFLAGS) $(NATIVE_LIBS) -o $@
 
 # The file's name goes through the environment, so that it may hold blanks and quotes.
 demo: export DEMO_FILE = $(or $(value FILE),Cargo.lock)
-demo: $(BUILD)/demo
-	@$< "$$DEMO_FILE"
+demo: $(BUILD)/demo$(EXE)
+	@$(RUNNER) $< "$$DEMO_FILE"
 
 test: test-rust test-c test-host test-cxx
 

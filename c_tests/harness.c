@@ -7,8 +7,10 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/wait.h>
 #include <unistd.h>
+#ifndef _WIN32
+#include <sys/wait.h>
+#endif
 
 enum { MAX_TESTS = 256, NOTE_BYTES = 512, TIME_LIMIT_SECONDS = 300 };
 
@@ -40,9 +42,27 @@ void note(const char *format, ...) {
     va_end(arguments);
 }
 
-static bool passes(size_t test) {
-    last_note[0] = '\0';
-    fflush(stdout);
+#ifdef _WIN32
+/* There is no fork, so the program starts itself again, and this variable names the test. */
+#define ALONE "CURVELRC_TEST_ALONE"
+
+static bool passes_alone(size_t test) {
+    setenv(ALONE, tests[test].name, 1);
+    return _spawnl(_P_WAIT, _pgmptr, "c_tests", NULL) == 0;
+}
+
+static void run_if_started_alone(void) {
+    const char *name = getenv(ALONE);
+    for (size_t test = 0; name && test < test_count; test++) {
+        if (strcmp(name, tests[test].name) == 0) {
+            tests[test].body();
+            exit(0);
+        }
+    }
+    CHECK(!name);
+}
+#else
+static bool passes_alone(size_t test) {
     pid_t child = fork();
     CHECK(child >= 0);
     if (child == 0) {
@@ -52,10 +72,19 @@ static bool passes(size_t test) {
     }
     int status;
     CHECK(waitpid(child, &status, 0) == child);
-    bool passed = WIFEXITED(status) && WEXITSTATUS(status) == 0;
-    printf("%-6s %s\n", passed ? "ok" : "FAILED", tests[test].name);
     if (WIFSIGNALED(status))
-        printf("       %s\n", strsignal(WTERMSIG(status)));
+        printf("       %s:\n", strsignal(WTERMSIG(status)));
+    return WIFEXITED(status) && WEXITSTATUS(status) == 0;
+}
+
+static void run_if_started_alone(void) {}
+#endif
+
+static bool passes(size_t test) {
+    last_note[0] = '\0';
+    fflush(stdout);
+    bool passed = passes_alone(test);
+    printf("%-6s %s\n", passed ? "ok" : "FAILED", tests[test].name);
     if (!passed && last_note[0])
         printf("       at %s\n", last_note);
     return passed;
@@ -64,6 +93,7 @@ static bool passes(size_t test) {
 int main(int argc, char **argv) {
     last_note = mmap(NULL, NOTE_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANON, -1, 0);
     CHECK(last_note != MAP_FAILED);
+    run_if_started_alone();
     size_t passed = 0, failed = 0;
     for (size_t test = 0; test < test_count; test++) {
         bool chosen = argc == 1;

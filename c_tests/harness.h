@@ -5,8 +5,18 @@
 
 #include <curvelrc.h>
 
+#include <stdlib.h>
+
 #ifdef __cplusplus
 extern "C" {
+#endif
+
+#ifdef _WIN32
+#define setenv(name, value, overwrite) _putenv_s(name, value)
+#define unsetenv(name) _putenv_s(name, "")
+#define PRINTF gnu_printf
+#else
+#define PRINTF printf
 #endif
 
 #define LRC "lrc:k=12,groups=2,global=2"
@@ -30,7 +40,7 @@ void register_test(const char *name, void (*body)(void));
 __attribute__((noreturn)) void fail(const char *file, int line, const char *what);
 
 /* Says what the test is at, for the report of a failure or a crash. Not for use from threads. */
-__attribute__((format(printf, 1, 2))) void note(const char *format, ...);
+__attribute__((format(PRINTF, 1, 2))) void note(const char *format, ...);
 
 /* `backend` may be NULL. */
 clrc_code *make_code(const char *spec, const char *backend);

@@ -5,6 +5,11 @@ TEST_BUILD ?= $(BUILD)/tests
 TEST_LIB ?= $(STATIC_LIB)
 TEST_RUNTIME ?=
 
+ifeq ($(SYSTEM),Windows)
+TEST_FLAGS := -Ic_tests/windows
+TEST_RUNTIME += -pthread
+endif
+
 C_TEST_OBJECTS := $(patsubst c_tests/%.c,$(TEST_BUILD)/%.o,$(wildcard c_tests/*.c))
 CXX_TEST_OBJECTS := $(addprefix $(TEST_BUILD)/,wrapper.o harness.o stripe.o)
 
@@ -15,13 +20,13 @@ HOST_TEST_OBJECTS := $(patsubst c_tests/%.c,$(TEST_BUILD)/%.o,$(wildcard c_tests
 
 $(TEST_BUILD)/%.o: c_tests/%.c c_tests/harness.h include/curvelrc.h
 	@mkdir -p $(@D)
-	$(CC) -std=c99 -D_DEFAULT_SOURCE $(WARNINGS) $(CFLAGS) -Iinclude -c $< -o $@
+	$(CC) -std=c99 -D_DEFAULT_SOURCE $(WARNINGS) $(CFLAGS) $(TEST_FLAGS) -Iinclude -c $< -o $@
 
 $(TEST_BUILD)/%.o: c_tests/%.cpp c_tests/harness.h $(HEADERS)
 	@mkdir -p $(@D)
 	$(CXX) -std=c++17 $(WARNINGS) $(CXXFLAGS) -Iinclude -c $< -o $@
 
-$(TEST_BUILD)/c_tests: $(C_TEST_OBJECTS) $(TEST_LIB)
+$(TEST_BUILD)/c_tests$(EXE): $(C_TEST_OBJECTS) $(TEST_LIB)
 	$(CC) $(TEST_RUNTIME) $^ $(LDFLAGS) $(NATIVE_LIBS) -o $@
 
 $(TEST_BUILD)/cxx_tests: $(CXX_TEST_OBJECTS) $(TEST_LIB)
@@ -30,8 +35,8 @@ $(TEST_BUILD)/cxx_tests: $(CXX_TEST_OBJECTS) $(TEST_LIB)
 $(TEST_BUILD)/canary: $(TEST_BUILD)/sanitizer/canary.o $(TEST_LIB)
 	$(CC) $(TEST_RUNTIME) $^ $(LDFLAGS) $(NATIVE_LIBS) -o $@
 
-test-c: $(TEST_BUILD)/c_tests
-	$< $(ONLY)
+test-c: $(TEST_BUILD)/c_tests$(EXE)
+	$(RUNNER) $< $(ONLY)
 
 $(filter $(TEST_BUILD)/host/%,$(HOST_TEST_OBJECTS)): c_tests/host/workload.h
 
