@@ -35,6 +35,14 @@ LD_LIBRARY_PATH=$prefix/lib ./demo-shared demo.c >/dev/null
 LD_LIBRARY_PATH=$prefix/lib ./repair-shared
 [[ $("$prefix/bin/curvelrc" --version) == *"$(pkg-config --modversion curvelrc)" ]] ||
     die "the tool and the pkg-config file disagree on the version"
+for word in 'curvelrc raw repair' 'tolerate\-domains' 'Exit status'; do
+    grep -qiF "$word" "$prefix/share/man/man1/curvelrc.1" || die "the manual page lacks '$word'"
+done
+grep -q tolerate-domains "$prefix/share/zsh/site-functions/_curvelrc"
+grep -q tolerate-domains "$prefix/share/fish/vendor_completions.d/curvelrc.fish"
+completed=$(bash -c '. "$1"; COMP_WORDS=(curvelrc encode --recu) COMP_CWORD=2
+    _curvelrc curvelrc --recu encode; echo "${COMPREPLY[*]}"' - "$prefix"/share/bash-completion/*/curvelrc)
+[[ $completed == --recursive ]] || die "bash completes --recu as '$completed'"
 run_make uninstall PREFIX="$prefix"
 is_empty "$prefix" || die "make uninstall left files"
 ./demo-static demo.c >/dev/null
@@ -84,6 +92,8 @@ mv "$prefix" merged/usr
 ln -s usr/lib merged/lib
 builds_from merged
 
-echo "the refusal on macOS"
-refusal=$(run_make install SYSTEM=Darwin PREFIX="$work/refused" 2>&1) && die "macOS was not refused"
-[[ $refusal == *"On macOS"* && ! -e refused ]] || die "on macOS: $refusal"
+echo "the rule that links the shared library on FreeBSD, with this system's linker and libraries"
+make -s -C "$checkout" lib SYSTEM=FreeBSD BUILD="$work/bsd" LIB_FEATURES='--features cli' \
+    NATIVE_LIBS='-lpthread -ldl -lm' >/dev/null
+exports() { nm --dynamic --defined-only --just-symbols "$1/libcurvelrc.so"; }
+diff <(exports bsd) <(exports "$checkout/target/c")

@@ -47,7 +47,8 @@ fn each_layer_keeps_to_its_job() {
                 "io::stdout",
                 "io::stderr",
             ],
-            &["sys/"],
+            // Without Unix there is no `sys`, and `main` says so.
+            &["sys/", "main.rs"],
         ),
         (
             &[

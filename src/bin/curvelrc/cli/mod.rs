@@ -10,6 +10,7 @@ mod facts;
 mod inspect;
 mod json;
 mod list;
+mod manual;
 mod overview;
 mod print;
 mod progress;
@@ -62,6 +63,8 @@ enum Command {
     #[command(subcommand)]
     Raw(raw::Command),
     Bench(bench::Args),
+    #[command(hide = true)]
+    Manual(manual::Args),
 }
 
 /// Where the shard files are.
@@ -90,6 +93,7 @@ impl Tool {
             Command::Inspect(args) => inspect::run(args),
             Command::Design(args) => design::run(args),
             Command::Bench(args) => bench::run(args),
+            Command::Manual(args) => manual::run(args),
             Command::Encode(args) => encode::run(args),
             Command::Decode(args) => decode::run(args),
             Command::List(args) => list::run(args),
