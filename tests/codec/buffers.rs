@@ -3,7 +3,7 @@
 use curvelrc::Code;
 
 use crate::guarded::Guarded;
-use crate::properties::{Case, c};
+use crate::properties::Case;
 use crate::reference::field::Field;
 use crate::reference::line::{lrc, rs};
 use crate::reference::random::Random;
@@ -217,8 +217,11 @@ fn mul_add_in_every_field() {
 
 /// One sparse mapping is all the data. Only the parity shard takes memory.
 #[test]
+#[cfg(target_pointer_width = "64")]
 #[ignore = "slow, and needs 5 GiB of memory"]
 fn a_shard_above_4_gib() {
+    use crate::properties::c;
+
     const LEN: usize = (1 << 32) + 4099;
     let case = case("rs:k=2,m=1", 1);
     let (mut source, mut parity) = (Guarded::new(LEN), Guarded::new(LEN));

@@ -11,7 +11,9 @@ pub struct Guarded {
 impl Guarded {
     /// Zeros: at least `len` of them, in whole pages. They take no memory until written.
     pub fn new(len: usize) -> Self {
-        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANON;
+        #[cfg(target_os = "linux")]
+        let flags = flags | libc::MAP_NORESERVE;
         // SAFETY: this makes a new mapping, and opens all of it but its first and last page.
         unsafe {
             let page = libc::sysconf(libc::_SC_PAGESIZE) as usize;

@@ -298,5 +298,5 @@ fn design_finds_codes_that_survive_a_domain_or_says_how_many_would_do() {
     }
     run("design --data 12 --domains 1 --tolerate-domains 1")
         .exits(2)
-        .says("domains would");
+        .complains("2 domains would do");
 }

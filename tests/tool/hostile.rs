@@ -142,6 +142,7 @@ fn control_characters_never_reach_the_terminal() {
 }
 
 #[test]
+#[cfg_attr(target_vendor = "apple", ignore = "APFS takes only names in UTF-8")]
 fn names_that_are_long_or_no_text() {
     let long = "é".repeat(127);
     for name in [long.as_bytes(), b"caf\xe9", b"with blanks", b".hidden"] {

@@ -1,5 +1,7 @@
 //! The `curvelrc` tool, run as a user runs it.
 
+#![cfg(unix)]
+
 mod access;
 mod advice;
 mod any_code;

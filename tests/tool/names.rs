@@ -20,6 +20,7 @@ fn files_of(sandbox: &Sandbox, name: &[u8]) -> Vec<String> {
 }
 
 #[test]
+#[cfg_attr(target_vendor = "apple", ignore = "APFS takes only names in UTF-8")]
 fn two_names_that_look_alike_are_two_sets() {
     for seeds in [[1, 2], [1, 1]] {
         let sandbox = Sandbox::new();
@@ -45,6 +46,7 @@ fn two_names_that_look_alike_are_two_sets() {
 }
 
 #[test]
+#[cfg_attr(target_vendor = "apple", ignore = "APFS takes only names in UTF-8")]
 fn version_2_is_read_and_written_as_it_was_frozen() {
     let sandbox = Sandbox::new();
     sandbox.thaw("shards-version-2", "s");
@@ -88,6 +90,7 @@ fn blurred() -> (Sandbox, [Original; 3]) {
 }
 
 #[test]
+#[cfg_attr(target_vendor = "apple", ignore = "APFS takes only names in UTF-8")]
 fn sets_of_earlier_releases_are_told_apart_by_their_files_names() {
     for lost in 0..3 {
         let (sandbox, sets) = blurred();
@@ -113,6 +116,7 @@ fn sets_of_earlier_releases_are_told_apart_by_their_files_names() {
 }
 
 #[test]
+#[cfg_attr(target_vendor = "apple", ignore = "APFS takes only names in UTF-8")]
 fn a_renamed_file_of_such_a_set_is_still_known_by_its_header() {
     let (sandbox, sets) = blurred();
     for (at, (name, _)) in sets.iter().enumerate() {
@@ -127,6 +131,7 @@ fn a_renamed_file_of_such_a_set_is_still_known_by_its_header() {
 }
 
 #[test]
+#[cfg_attr(target_vendor = "apple", ignore = "APFS takes only names in UTF-8")]
 fn such_a_set_is_an_older_version_of_its_own_name_alone() {
     let (sandbox, _) = blurred();
     let old = &files_of(&sandbox, b"r\xe9")[0];

@@ -450,7 +450,10 @@ fn one_file_that_cannot_be_made_holds_up_no_other() {
 #[test]
 fn files_larger_than_the_memory_allowed() {
     let sandbox = Sandbox::new();
-    let script = format!("mkdir v && truncate -s 16M {}", files(13));
+    let script = format!(
+        "mkdir v && for file in {}; do dd if=/dev/null of=$file bs=1024 seek=16384 || exit; done",
+        files(13)
+    );
     sandbox.shell(&script).exits(0);
     for command in ["repair", "verify"] {
         let line = format!("raw {command} --threads 8 --code {SEAWEED} {}", files(14));

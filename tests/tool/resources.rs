@@ -2,10 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use crate::process::{limited, under};
-use crate::support::{Run, Sandbox, TOOL, noise, not_run};
+use crate::support::Sandbox;
 
 /// Counts all memory that the tool may write to, whether it does or not.
 const MEMORY: &str = "-d 131072";
@@ -72,6 +72,8 @@ fn the_longest_code_within_1024_open_files() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_progress_bar_shows_on_a_terminal_only() {
+    use crate::support::{Run, TOOL};
+
     let sandbox = Sandbox::with_file(100_000);
     assert_eq!(sandbox.run("encode file --out s").exits(0).stderr(), "");
     for (line, verb) in [
@@ -82,7 +84,7 @@ fn a_progress_bar_shows_on_a_terminal_only() {
         ("raw repair --code 1+1 file copy", "rebuilding ["),
         ("raw verify --code 1+1 file copy", "verifying ["),
     ] {
-        let mut command = Command::new("script");
+        let mut command = std::process::Command::new("script");
         command.args(["-qec", &format!("\"$TOOL\" {line}"), "/dev/null"]);
         command.envs([("TOOL", TOOL), ("TERM", "xterm"), ("SHELL", "/bin/sh")]);
         Run::of(command.current_dir(sandbox.path(".")))
@@ -95,6 +97,8 @@ fn a_progress_bar_shows_on_a_terminal_only() {
 #[test]
 #[cfg(target_os = "linux")]
 fn checks_read_the_disk() {
+    use crate::support::{noise, not_run};
+
     const LEN: usize = 3_000_000;
     let sandbox = Sandbox::on_disk();
     sandbox.write("file", &noise(LEN, 0));

@@ -100,6 +100,7 @@ impl Sandbox {
     }
 
     /// In the build folder, which is on a disk even where temporary files are kept in memory.
+    #[cfg(target_os = "linux")]
     pub fn on_disk() -> Self {
         Self(TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap())
     }

@@ -114,6 +114,7 @@ fn a_subfolder_that_a_disk_lacks_is_a_loss_there() {
 }
 
 #[test]
+#[cfg_attr(target_vendor = "apple", ignore = "APFS takes only names in UTF-8")]
 fn names_come_back_byte_for_byte() {
     let sandbox = source();
     let long = "é".repeat(127);

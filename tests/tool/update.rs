@@ -30,7 +30,7 @@ fn any_other_set_is_replaced() {
         "cp -p file was; printf x | dd of=file conv=notrunc; touch -r was file",
         "echo more >>file",
         "rm s/file.15.clrc",
-        "truncate -s 200 s/file.03.clrc",
+        "dd if=/dev/null of=s/file.03.clrc bs=200 seek=1",
         "echo ruined >s/file.03.clrc",
         "mv s/file.03.clrc s/file.03.clrc.01234567.replaced",
         "rm -r s",
