@@ -6,6 +6,9 @@
 #
 #     fuzz/run.sh SECONDS [TARGET...]
 #
+# With FUZZ_RUNS=N it stops after N runs, and takes a fixed seed and none of the gathered inputs, so
+# that each call makes the same runs.
+#
 # A target starts from seeds/TARGET.txt, which has an input on each line, in base 64. Inputs gather in
 # fuzz/corpus/TARGET from run to run. Logs, and any input that fails, go to fuzz/artifacts/TARGET.
 set -euo pipefail
@@ -33,6 +36,12 @@ for target in "${targets[@]}"; do
     [[ " ${all[*]} " == *" $target "* ]] || usage "there is no target '$target'"
 done
 command -v clang >/dev/null || usage "clang is missing: on Debian, run 'apt-get install clang'"
+
+corpus=corpus
+if [[ -n ${FUZZ_RUNS:-} ]]; then
+    corpus=$(mktemp -d)
+    trap 'rm -rf "$corpus"' EXIT
+fi
 
 host=$(rustc --print host-tuple)
 built=target/$host/release
@@ -71,7 +80,7 @@ seed_specs() {
     local spec count=0
     while read -r spec _; do
         count=$((count + 1))
-        printf %s "$spec" >"corpus/spec/vector-$count"
+        printf %s "$spec" >"$corpus/spec/vector-$count"
     done < <(grep -E '^[^#]' ../tests/vectors/parity.txt | grep -v m=3730)
 }
 
@@ -79,11 +88,11 @@ seed() {
     local target=$1 line count=0
     case $target in
     spec) seed_specs ;;
-    shard_file) cp ../tests/vectors/shards{/*,-version-2}/*.clrc corpus/shard_file ;;
+    shard_file) cp ../tests/vectors/shards{/*,-version-2}/*.clrc "$corpus/shard_file" ;;
     *)
         while read -r line; do
             count=$((count + 1))
-            base64 --decode <<<"$line" >"corpus/$target/seed-$count"
+            base64 --decode <<<"$line" >"$corpus/$target/seed-$count"
         done <"seeds/$target.txt"
         ;;
     esac
@@ -105,9 +114,10 @@ run() {
     abi | circuits | recovery | scrubbing) options+=(-max_len=256 -use_counters=0 -reduce_inputs=0) ;;
     esac
     [[ ! -f $target.dict ]] || options+=(-dict="$target.dict")
-    mkdir -p "corpus/$target" "artifacts/$target"
+    [[ -z ${FUZZ_RUNS:-} ]] || options+=(-runs="$FUZZ_RUNS" -seed=1)
+    mkdir -p "$corpus/$target" "artifacts/$target"
     seed "$target"
-    "$built/$target" "${options[@]}" "corpus/$target" >"$log" 2>&1 || verdict="FAILED: see fuzz/$log"
+    "$built/$target" "${options[@]}" "$corpus/$target" >"$log" 2>&1 || verdict="FAILED: see fuzz/$log"
     printf '%-11s %9s runs, %6s a second, %6s of %s edges  %s\n' "$target" \
         "$(last "$log" 'executed_units: +[0-9]+')" "$(last "$log" 'exec_per_sec: +[0-9]+')" \
         "$(last "$log" 'cov: [0-9]+')" "$(last "$log" '\([0-9]+ inline')" "$verdict"

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Compiles the NEON sums and dot products, finds each one's inner loop, counts its spills, and prints llvm-mca's
-# estimate of its speed. Nothing is run: the estimate takes every load to hit the L1 cache.
+# Compiles the NEON sums and dot products, and the loops that encode 12+4 and the two groups of 12+2+2. It
+# finds each one's inner loop, counts its spills, and prints llvm-mca's estimate of its speed. Nothing is
+# run: the estimate takes every load to hit the L1 cache, and counts every branch of a loop.
 #
 #     scripts/neon-mca.sh [CPU]     the default is neoverse-v2
 #
@@ -26,8 +27,10 @@ llvm-cxxfilt-22 <"$assembly" | awk -v loops=$loops '
         kernel = ""
         if (/neon::SUMS::run::<[a-z_:]*SumLoop, /)
             kernel = "Sum-0-8"
-        else if (/neon::NEON::BYTES::run::</ && match($0, /:(Matrix|Segments)Loop<[0-9]+.*, [0-9]+>/)) {
+        else if (/neon::NEON::BYTES::run::</ && match($0, /:(Matrix|Segments|SmallGroup|Convolution)Loop<[0-9]+.*, [0-9]+>/)) {
             count = split(substr($0, RSTART + 1, RLENGTH - 1), word, /[:<>, ]+/)
+            if (word[1] == "ConvolutionLoop" && word[2] word[3] != "44") next
+            if (word[1] == "SmallGroupLoop" && word[2] !~ /^[57]$/) next
             kernel = word[1] "-" word[2] "-" word[count - 1]
         }
     }
@@ -49,7 +52,13 @@ count() { grep -cE "$1" "$2" || true; }
 
 # The vectors of source that one turn of a loop takes: two look-ups for each row, or else its loads.
 vectors() {
-    if ((rows > 0)); then
+    if [[ $kind == SmallGroupLoop ]]; then
+        # Here `rows` counts the sources, and one turn takes them all.
+        echo $((rows * width))
+    elif [[ $kind == ConvolutionLoop ]]; then
+        # Four sources go into four rows by nine products.
+        echo $(($(count '\stbl\s' "$1") * 4 / 2 / 9))
+    elif ((rows > 0)); then
         echo $(($(count '\stbl\s' "$1") / 2 / rows))
     else
         echo $(($(count '\s(ldr|ldur)\sq' "$1") + 2 * $(count '\sldp\sq' "$1")))
