@@ -57,7 +57,8 @@ $(TOOL): $(TOOL_SOURCES)
 	@install $(BUILT)/$(@F) $@
 
 $(BUILD)/demo$(EXE): examples/demo.c include/curvelrc.h $(STATIC_LIB)
-	$(CC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude $< $(STATIC_LIB) $(LDFLAGS) $(NATIVE_LIBS) -o $@
+	$(CC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude $< $(STATIC_LIB) $(LDFLAGS) $(NATIVE_LIBS) \
+		$(POSIX_LIBS) -o $@
 
 # The file's name goes through the environment, so that it may hold blanks and quotes.
 demo: export DEMO_FILE = $(or $(value FILE),Cargo.lock)

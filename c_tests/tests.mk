@@ -7,7 +7,6 @@ TEST_RUNTIME ?=
 
 ifeq ($(SYSTEM),Windows)
 TEST_FLAGS := -Ic_tests/windows
-TEST_RUNTIME += -pthread
 endif
 
 C_TEST_OBJECTS := $(patsubst c_tests/%.c,$(TEST_BUILD)/%.o,$(wildcard c_tests/*.c))
@@ -27,7 +26,7 @@ $(TEST_BUILD)/%.o: c_tests/%.cpp c_tests/harness.h $(HEADERS)
 	$(CXX) -std=c++17 $(WARNINGS) $(CXXFLAGS) -Iinclude -c $< -o $@
 
 $(TEST_BUILD)/c_tests$(EXE): $(C_TEST_OBJECTS) $(TEST_LIB)
-	$(CC) $(TEST_RUNTIME) $^ $(LDFLAGS) $(NATIVE_LIBS) -o $@
+	$(CC) $(TEST_RUNTIME) $^ $(LDFLAGS) $(NATIVE_LIBS) $(POSIX_LIBS) -o $@
 
 $(TEST_BUILD)/cxx_tests: $(CXX_TEST_OBJECTS) $(TEST_LIB)
 	$(CXX) $(TEST_RUNTIME) $^ $(LDFLAGS) $(NATIVE_LIBS) -o $@
@@ -57,7 +56,7 @@ test-host:
 endif
 
 # REQUIRE_CXX=1 makes a missing C++ compiler a failure.
-ifneq ($(REQUIRE_CXX)$(shell command -v $(firstword $(CXX))),)
+ifneq ($(REQUIRE_CXX)$(shell command -v $(firstword $(CXX)) 2>/dev/null),)
 test-cxx: $(TEST_BUILD)/cxx_tests
 	$<
 else

@@ -36,6 +36,8 @@ SHARED_FLAGS = -dynamiclib -Wl,-install_name,@rpath/$(SONAME) \
 else ifeq ($(SYSTEM),Windows)
 SONAME := curvelrc.dll
 EXE := .exe
+# MinGW keeps the threads and the clock of the demo and the tests here.
+POSIX_LIBS := -lpthread
 NATIVE_LIBS ?= -lkernel32 -lntdll -luserenv -lws2_32 -ldbghelp
 
 else

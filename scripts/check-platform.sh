@@ -117,8 +117,7 @@ add_executable(by-cmake "$checkout/examples/demo.c")
 target_link_libraries(by-cmake PRIVATE curvelrc::curvelrc)
 CMAKE
     CC="${cc[*]}" LDFLAGS="${link[*]}" cmake -S "$prefix" -B "$prefix" -DCMAKE_SYSTEM_NAME=Darwin \
-        -DCMAKE_SYSTEM_VERSION=20 -DCMAKE_PREFIX_PATH="$prefix" \
-        -DCMAKE_INSTALL_NAME_TOOL=llvm-install-name-tool-22 >/dev/null
+        -DCMAKE_SYSTEM_VERSION=20.1.0 -DCMAKE_PREFIX_PATH="$prefix" >/dev/null
     cmake --build "$prefix" >/dev/null
     for program in "$prefix"/by-{pkg-config,cmake}; do
         [[ $(llvm-otool-22 -l "$program") == *"name @rpath/libcurvelrc.1.dylib"*"path $prefix/lib "* ]] ||
