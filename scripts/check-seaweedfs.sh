@@ -22,7 +22,7 @@ fail() {
 
 tool=${CURVELRC:-$target/debug/curvelrc}
 # This is the build that `make test` leaves. `cargo build` would compile the library once more.
-[[ -n ${CURVELRC:-} ]] || cargo test --locked --test tool --no-run
+[[ -n ${CURVELRC:-} ]] || cargo test --locked --features header --test tool --no-run
 weed=${WEED:-$target/seaweedfs/bin/weed}
 if [[ -z ${WEED:-} && ! -x $weed ]]; then
     command -v micromamba >/dev/null || fail "install micromamba, or set WEED to SeaweedFS's program"
