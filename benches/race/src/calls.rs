@@ -163,13 +163,16 @@ fn mul_add(bench: &mut Bench, code: &Code, setting: Setting) -> Vec<Speed> {
     )
 }
 
+/// A contender's name, and its way to tell whether a stripe is sound.
+type Judge<'a> = (&'static str, Box<dyn FnMut(&mut Shards) -> bool + 'a>);
+
 /// Races judges of `stripe`, each of which must first accept it, and refuse it with one wrong bit.
 /// A scrub ends at the first fault, so the race is on zeros, which are sound wherever a stripe lies.
 fn race_judges(
     bench: &mut Bench,
     setting: Setting,
     (mut stripe, rated): (Vec<Vec<u8>>, usize),
-    mut judges: Vec<(&'static str, Box<dyn FnMut(&mut Shards) -> bool + '_>)>,
+    mut judges: Vec<Judge<'_>>,
 ) -> Vec<Speed> {
     for is_sound in [true, false] {
         for (name, judge) in &mut judges {
@@ -201,8 +204,7 @@ fn scrub(
     ours: fn(&Code, &mut Shards) -> bool,
 ) -> Vec<Speed> {
     let dense = &Call::multiply(Isa::Best, &code.parity_rows());
-    let mut judges: Vec<(_, Box<dyn FnMut(&mut Shards) -> bool>)> =
-        vec![("curvelrc", Box::new(|slots| ours(code, slots)))];
+    let mut judges: Vec<Judge<'_>> = vec![("curvelrc", Box::new(|slots| ours(code, slots)))];
     for tile in tiles(setting.len) {
         let mut parity = isal::Scratch::new(code.n - code.k, tile);
         judges.push((
@@ -220,7 +222,7 @@ fn scrub(
 
 fn verify_group(bench: &mut Bench, code: &Code, setting: Setting) -> Vec<Speed> {
     let members = &code.groups()[0];
-    let judges: Vec<(_, Box<dyn FnMut(&mut Shards) -> bool>)> = vec![
+    let judges: Vec<Judge<'_>> = vec![
         ("curvelrc", Box::new(|slots| code.verify_group(0, slots))),
         (
             "ISA-L xor_check",
