@@ -97,7 +97,7 @@ macos_sdk() {
 
 check_macos() {
     target=$1-apple-darwin
-    local build=target/c-$target prefix=$work/$1 flags program
+    local build=target/c-$target prefix=$work/$1 flags program loads
     local cc=(clang "--target=$1-apple-macos11" -isysroot "$SDKROOT")
     local link=(-fuse-ld=lld -B/usr/lib/llvm-22/bin)
     configure LINKER ld64.lld-22
@@ -116,11 +116,14 @@ find_package(curvelrc 1.3 REQUIRED)
 add_executable(by-cmake "$checkout/examples/demo.c")
 target_link_libraries(by-cmake PRIVATE curvelrc::curvelrc)
 CMAKE
-    CC="${cc[*]}" LDFLAGS="${link[*]}" cmake -S "$prefix" -B "$prefix" -DCMAKE_SYSTEM_NAME=Darwin \
-        -DCMAKE_SYSTEM_VERSION=20.1.0 -DCMAKE_PREFIX_PATH="$prefix" >/dev/null
+    # CMake asks this program for the version of macOS.
+    printf '#!/bin/sh\necho 11.0\n' >"$work/sw_vers" && chmod +x "$work/sw_vers"
+    PATH=$work:$PATH CC="${cc[*]}" LDFLAGS="${link[*]}" cmake -S "$prefix" -B "$prefix" -DCMAKE_SYSTEM_NAME=Darwin \
+        -DCMAKE_PREFIX_PATH="$prefix" >/dev/null
     cmake --build "$prefix" >/dev/null
     for program in "$prefix"/by-{pkg-config,cmake}; do
-        [[ $(llvm-otool-22 -l "$program") == *"name @rpath/libcurvelrc.1.dylib"*"path $prefix/lib "* ]] ||
+        loads=$(llvm-otool-22 -l "$program")
+        [[ $loads == *"name @rpath/libcurvelrc.1.dylib "* && $loads == *"path $prefix/lib "* ]] ||
             die "$program would not find the library"
     done
     cross_make uninstall PREFIX="$prefix" >/dev/null

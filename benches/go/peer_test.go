@@ -137,7 +137,8 @@ func (t trial) update(sound [][]byte) {
 func (t trial) decodeSome(sound [][]byte) {
 	n := len(sound)
 	dst, input, expected := make([][]byte, n), make([][]byte, n), make([]bool, n)
-	count := t.k + t.IntN(t.m+1)
+	// With more than ten outputs, the peer's 1.14.1 can give shards that are not those of the stripe.
+	count := n - t.IntN(min(t.m, 10)+1)
 	for rank, shard := range t.Perm(n) {
 		if expected[shard] = rank < count; !expected[shard] {
 			dst[shard] = t.noise(len(sound[0]))
