@@ -91,3 +91,11 @@ fn a_seed_always_gives_the_same_history() {
         assert_eq!(first, second);
     }
 }
+
+/// Equal files lie in two subfolders that one disk cannot keep apart. Its shards serve only one of them.
+#[test]
+fn a_rare_history_keeps_the_rules() {
+    let mut history = History::new(93_296);
+    let verdict = history.play(&mut Counts::new());
+    assert_eq!(verdict, Ok(()), "{}", history.log);
+}

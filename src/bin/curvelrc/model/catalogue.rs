@@ -177,9 +177,12 @@ impl Builder {
         }
     }
 
-    /// Whether a file of this set has been added.
+    /// Whether a file with this set's id has been added. The same name and content are not enough,
+    /// since two subfolders may hold equal files.
     pub fn knows(&self, set: &SetInfo) -> bool {
-        self.alike(entry::key(set)).next().is_some()
+        let id = hex(&set.id);
+        self.alike(entry::key(set))
+            .any(|(_, other)| other.has_id(&id))
     }
 
     pub fn add_stray(&mut self, path: PathBuf, folder: FolderId, flaw: Flaw) {
