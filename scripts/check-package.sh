@@ -9,7 +9,7 @@ trap 'rm -rf "$work"' EXIT
 
 dependencies=$(cargo tree --locked --no-default-features --edges no-dev --depth 1 --prefix none \
     --target x86_64-unknown-linux-gnu | awk 'NR > 1 { print $1 }')
-diff -u --label expected <(printf '%s\n' bytemuck libc once_cell) \
+diff -u --label expected <(printf '%s\n' bytemuck cpufeatures libc once_cell) \
     --label 'without default features' <(echo "$dependencies")
 by_default=$(cargo tree --locked --edges no-dev --depth 1 --prefix none)
 if grep -w cbindgen <<<"$by_default"; then

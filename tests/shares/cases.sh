@@ -77,7 +77,7 @@ for _ in {1..60}; do grep -q 'waiting for another run' waiting || sleep 1; done
 grep -q 'waiting for another run' waiting
 decodes older
 exec 3>&-
-wait $!
+wait $! || { cat waiting && false; }
 decodes file
 
 begin 'folders that differ only in case stay apart'

@@ -31,7 +31,7 @@ const FIRST_PAUSE: Duration = Duration::from_millis(1);
 const LONGEST_PAUSE: Duration = Duration::from_millis(200);
 /// A run that keeps finding a lock taken, and free as soon as it lets go of its own, is in its own
 /// way. That takes one folder under two mounts, which cannot be told from two folders.
-const MAX_TRIES: usize = 1000;
+const MAX_TRIES: u32 = 1000;
 
 /// It is released when dropped.
 pub struct SetLock {
@@ -75,7 +75,9 @@ impl SetLock {
             if tries == 0 {
                 events::emit(Event::Waiting(folder_of(busy)));
             }
-            wait_for(busy);
+            // An NFS client may not see another's lock file until its cache expires, which can take
+            // a minute. The lock seems free meanwhile and cannot be had, so the tries slow down.
+            wait_for(busy, LONGEST_PAUSE.min(FIRST_PAUSE * (tries + 1)));
         }
         Err(Failure::error(
             "cannot lock all the folders at once: two of them may be one folder, mounted twice",
@@ -202,8 +204,7 @@ fn is_locked(path: &Path) -> bool {
 }
 
 /// Asks again and again, because a run could not heed a signal in a call that blocks.
-fn wait_for(path: &Path) {
-    let mut pause = FIRST_PAUSE;
+fn wait_for(path: &Path, mut pause: Duration) {
     loop {
         os().sleep(pause);
         signals::heed();
