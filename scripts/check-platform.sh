@@ -10,7 +10,7 @@ cd "$(dirname "$0")/.."
 checkout=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-# What is checked does not depend on the optimiser, and this halves the time.
+# What is checked does not depend on the optimiser, so it does little.
 export CARGO_PROFILE_RELEASE_OPT_LEVEL=1 CARGO_TARGET_DIR=target/cross
 
 die() {
